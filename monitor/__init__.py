@@ -1,0 +1,7 @@
+"""What we know about a ring: its events, its measured service and its predicted availability."""
+
+from monitor.events import Event
+from monitor.prediction import Prediction
+from monitor.summary import Summary
+
+__all__ = ["Event", "Prediction", "Summary"]

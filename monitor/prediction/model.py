@@ -1,0 +1,105 @@
+"""What the mathematics knows about one kind of ring."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, Protocol, Self, TypeVar
+
+from pydantic import BaseModel
+
+from monitor.prediction.life import Life
+from nodes.wiring import COVERAGE, Place, Ring, Wiring
+
+
+class Logic(Protocol):
+    """A part's state: an integer (UP or DOWN), an array of bits, or a decision diagram."""
+
+    def __and__(self, other: Self, /) -> Self: ...
+    def __or__(self, other: Self, /) -> Self: ...
+    def __invert__(self) -> Self: ...
+
+
+UP, DOWN = -1, 0  # all bits set, and none: `~` would not turn True into False
+
+B = TypeVar("B", bound=Logic)
+R = TypeVar("R", bound=Ring)
+T = TypeVar("T")
+
+
+def soft(part: str) -> str:
+    """The variable that is up while a part that can degrade has no soft fault."""
+    return f"{part}:soft"
+
+
+def balanced(join: Callable[[T, T], T], items: Sequence[T]) -> T:
+    """Join items in order, as a balanced tree: a chain would make decision diagrams quadratic."""
+    while len(items) > 1:
+        joined = [join(items[i], items[i + 1]) for i in range(0, len(items) - 1, 2)]
+        items = [*joined, items[-1]] if len(items) % 2 else joined
+    return items[0]
+
+
+class Published(BaseModel):
+    """A paper's formula, evaluated for this ring."""
+
+    name: str
+    value: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Exact:
+    """What an exact method finds."""
+
+    unavailability: float
+    birnbaum: Mapping[str, float] = field(default_factory=dict)
+    """For each variable that can fail: the service with it up, less the service with it down."""
+    terms: Sequence[float] = ()
+    """The chance of each term of `Model.service`."""
+
+
+class Model(ABC, Generic[R]):
+    """`down` maps each variable to its chance of being down, and gives 0.0 for the others."""
+
+    def __init__(self, ring: R, wiring: Wiring) -> None:
+        self.ring = ring
+        self.wiring = wiring
+
+    def variables(self) -> list[str]:
+        """The names that `service` may read, in an order that suits a decision diagram."""
+        names = [COVERAGE] if self.wiring.coverage else []
+        for part in self.wiring.parts:
+            names.append(part.name)
+            if isinstance(part, Place) and part.can_degrade:
+                names.append(soft(part.name))
+        return names
+
+    @abstractmethod
+    def service(self, up: Mapping[str, B]) -> Sequence[B]:
+        """The structure function, in `&`, `|` and `~` alone. The level is the mean of its terms.
+
+        There is one term where service is 0 or 1, and `gauge.at_least` where it is a share.
+        """
+
+    def term_names(self) -> Sequence[str]:
+        """Where service is a share, the device that each term stands for."""
+        return ()
+
+    def published(self, down: Mapping[str, float], lives: Mapping[str, Life]) -> list[Published]:
+        """The papers' own formulas, to show beside the exact value."""
+        return []
+
+    def exact(self, down: Mapping[str, float]) -> Exact | None:
+        """A faster exact method than the decision diagram, if the kind has one for this ring."""
+        return None
+
+    def suits_diagram(self) -> bool:
+        """False where a decision diagram is known to outgrow its budget."""
+        return True
+
+    def leaves_out(self, up: Mapping[str, int]) -> bool:
+        """Whether the structure function knowingly misjudges this state."""
+        return False
+
+
+AnyModel = Model[Any]

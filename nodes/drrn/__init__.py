@@ -1,0 +1,1 @@
+"""The double ring with redundant nodes (Malinowski), and the single ring of its devices."""

@@ -1,0 +1,63 @@
+"""What an external station does, as far as the frames on its lobes show it."""
+
+from nodes.device import Delivery, Lap, RoleChange, Tap
+from nodes.drrn.frames import BALLOT, COPIED, Frame, read_cached
+from nodes.drrn.profile import Profile
+from nodes.drrn.station import CANDIDATE, MONITOR, STANDBY
+from nodes.frames import address_of, name_of
+
+
+class StationTap(Tap):
+    def __init__(self, name: str, mfct_ns: int, profile: Profile) -> None:
+        super().__init__()
+        self._address = address_of(name)
+        self._mfct_ns = mfct_ns
+        self._role = STANDBY
+        self._shortcuts = profile.shortcut_detector(self.reports) if profile.h1 else None
+        self._last_sent: Frame | None = None
+        self._last_copied: tuple[bytes, int, bytes] | None = None
+        self._token_stamp: int | None = None
+        self._lap_start_ns = 0
+        self._returned_ns: int | None = None
+
+    def on_received(self, port: str, frame: bytes, now_ns: int) -> None:
+        heard = read_cached(frame)
+        if heard is None or heard.type == BALLOT:
+            return
+        if self._shortcuts:
+            self._shortcuts.halts_on(heard)
+        if heard.origin == self._address and heard.stamp == self._token_stamp:
+            self._token_stamp = None
+            if now_ns - self._lap_start_ns <= self._mfct_ns:
+                self.reports.append(Lap(now_ns - self._lap_start_ns, heard.visits))
+                self._returned_ns = now_ns
+
+    def on_sent(self, port: str, frame: bytes, now_ns: int) -> None:
+        sent = read_cached(frame)
+        if sent is None or sent == self._last_sent:  # the copy on the other lobe
+            return
+        self._last_sent = sent
+        if sent.type == BALLOT:
+            if sent.origin == self._address:
+                self._become(CANDIDATE)
+            return
+        self._become(MONITOR if sent.origin == self._address else STANDBY)
+        if sent.origin == self._address:
+            self._begin_lap(sent.stamp, now_ns)
+        flags, source, destination, number, data = sent.cargo
+        message = (source, number, data)
+        if destination == self._address and flags & COPIED and message != self._last_copied:
+            self._last_copied = message
+            self.reports.append(Delivery(name_of(source, "s"), number, data))
+
+    def _begin_lap(self, stamp: int, now_ns: int) -> None:
+        # The time that the station takes to send the token on belongs to the next lap.
+        returned_ns, self._returned_ns = self._returned_ns, None
+        if returned_ns is None or now_ns - returned_ns > self._mfct_ns // 2:
+            returned_ns = now_ns
+        self._lap_start_ns, self._token_stamp = returned_ns, stamp
+
+    def _become(self, role: str) -> None:
+        if role != self._role:
+            self._role = role
+            self.reports.append(RoleChange(role))

@@ -1,0 +1,115 @@
+"""The settings and wiring of `drrn` and `single-ring`."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
+from pydantic_core.core_schema import ValidatorFunctionWrapHandler
+
+from nodes.drrn.concentrator import Concentrator
+from nodes.drrn.frames import FRAMING
+from nodes.drrn.profile import PAPER, Profile
+from nodes.drrn.station import CANDIDATE, HALTED, Station
+from nodes.drrn.tap import StationTap
+from nodes.units import Caseless, Count, Interval
+from nodes.wiring import End, Gauge, Link, Place, Ring, Timing, Wiring
+
+
+class Module(NamedTuple):
+    concentrators: tuple[str, ...]
+    stations: tuple[str, ...]
+
+
+def _one_error(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValueError:
+        raise ValueError("must be a whole number from 0, or a list with one per module") from None
+
+
+Amendment = Annotated[Literal["H1", "H2", "H3"], BeforeValidator(lambda h: str(h).strip().upper())]
+
+
+class Drrn(Ring):
+    sides: ClassVar[tuple[str, ...]] = ("a", "b")
+
+    modules: Annotated[Count, Field(ge=2)] = 4
+    stations: Annotated[Count | list[Count], WrapValidator(_one_error)] = 2
+    profile: Annotated[Literal["hardened", "paper"], Caseless] = "hardened"
+    without: list[Amendment] = Field(default_factory=list)
+    mfct_ns: Interval | None = Field(None, alias="mfct")
+
+    @model_validator(mode="after")
+    def _check_stations(self) -> Self:
+        if isinstance(self.stations, list) and len(self.stations) != self.modules:
+            raise ValueError(f"stations has {len(self.stations)} counts for {self.modules} modules")
+        if not self.station_count:
+            raise ValueError("stations: the ring needs at least one")
+        return self
+
+    @property
+    def station_count(self) -> int:
+        stations = self.stations
+        return sum(stations) if isinstance(stations, list) else stations * self.modules
+
+    @property
+    def device_count(self) -> int:
+        return len(self.sides) * self.modules + self.station_count
+
+    def layout(self) -> list[Module]:
+        counts = (
+            self.stations if isinstance(self.stations, list) else [self.stations] * self.modules
+        )
+        suffixes = self.sides if len(self.sides) > 1 else ("",)
+        modules, first = [], 1
+        for number, count in enumerate(counts, 1):
+            concentrators = tuple(f"c{number}{suffix}" for suffix in suffixes)
+            modules.append(Module(concentrators, tuple(f"s{first + k}" for k in range(count))))
+            first += count
+        return modules
+
+    def wire(self, timing: Timing) -> Wiring:
+        lap_ns = (self.modules + 2 * self.station_count) * timing.hop_ns
+        mfct_ns = self.mfct_ns or max(4 * lap_ns, timing.floor_ns)
+        modules = self.layout()
+        stations = tuple(station for module in modules for station in module.stations)
+        return Wiring(
+            kind=self.kind,
+            parts=tuple(self._parts(modules, mfct_ns)),
+            framing=FRAMING,
+            gauge=Gauge(stations, role_causes={HALTED: "halted by D3", CANDIDATE: "election"}),
+            lap_ns=lap_ns,
+            mfct_ns=mfct_ns,
+            recovery_ns=6 * mfct_ns + timing.detect_ns,
+            endpoints=stations,
+        )
+
+    def _parts(self, modules: list[Module], mfct_ns: int) -> Iterator[Place | Link]:
+        amended = Profile(*(h not in self.without for h in ("H1", "H2", "H3")))
+        shared = {"mfct_ns": mfct_ns, "profile": PAPER if self.profile == "paper" else amended}
+        for index, module in enumerate(modules):
+            sides = list(zip(self.sides, module.concentrators, strict=True))
+            arguments = {"lobes": len(module.stations), "sides": self.sides, **shared}
+            for (_, name), radius in zip(sides, (1.0, 0.44), strict=False):
+                turn = index / self.modules
+                yield Place(name, "concentrator", Concentrator, arguments, turn, radius)
+            for number, name in enumerate(module.stations, 1):
+                turn = (index + (number / (len(module.stations) + 1) - 0.5) * 0.6) / self.modules
+                arguments = {"name": name, "lobes": self.sides, **shared}
+                tap = partial(StationTap, name, **shared)  # type: ignore[arg-type]
+                yield Place(name, "station", Station, arguments, turn % 1, 0.72, tap=tap)
+                for side, concentrator in sides:
+                    ends = End(name, side), End(concentrator, f"lobe{number}")
+                    yield Link(f"{name}-{concentrator}", "lobe", *ends, True, can_stick=True)
+            following = modules[(index + 1) % self.modules].concentrators
+            for side, sender in sides:
+                for next_side, receiver in zip(self.sides, following, strict=True):
+                    ends = End(sender, f"out_{next_side}"), End(receiver, f"in_{side}")
+                    yield Link(f"{sender}-{receiver}", "trunk", *ends)
+
+
+class SingleRing(Drrn):
+    """DRRN's devices with one side."""
+
+    sides = ("a",)

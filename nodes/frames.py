@@ -1,0 +1,69 @@
+"""What every ring's frames share: Ethernet II, EtherType 0x88B5, then a protocol number."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from scapy.config import conf
+
+# Scapy reads the host's routing tables on import unless it is told not to.
+conf.route_autoload = False
+conf.route6_autoload = False
+
+from scapy.layers.l2 import Ether  # noqa: E402
+from scapy.packet import Packet, Raw, bind_layers  # noqa: E402
+
+from nodes.device import Stamp  # noqa: E402
+
+ETHERTYPE = 0x88B5
+ETHERNET_BYTES = 14
+BROADCAST = "ff:ff:ff:ff:ff:ff"
+NOBODY = bytes(6)
+DATA_BYTES_MAX = 1454
+
+_ADDRESS_PREFIX = b"\x02\x00\x00\x00"
+_layers: dict[bytes, type[Packet]] = {}
+
+
+@dataclass(frozen=True)
+class Framing:
+    """The little that a runtime needs to know about a family's frames."""
+
+    state: Callable[[bytes, list[Stamp]], Hashable]
+    """A frame in flight, in the form of `Device.state`."""
+    is_token: Callable[[bytes], bool] | None = None
+    """None where the ring has no token to drop."""
+
+
+class _ByProtocol(Packet):
+    @classmethod
+    def dispatch_hook(cls, _pkt: bytes = b"", *_args: Any, **_kwargs: Any) -> type[Packet]:
+        return _layers.get(_pkt[:1], Raw)
+
+
+bind_layers(Ether, _ByProtocol, type=ETHERTYPE)
+
+
+def bind_protocol(number: int, layer: type[Packet]) -> None:
+    """Have `dissect` read frames whose first byte after the EtherType is `number` as `layer`."""
+    _layers[bytes([number])] = layer
+
+
+def craft(sender: bytes, layer: Packet) -> bytes:
+    return bytes(Ether(dst=BROADCAST, src=sender.hex(":"), type=ETHERTYPE) / layer)
+
+
+def dissect(frame: bytes) -> Packet:
+    return Ether(frame) if len(frame) >= ETHERNET_BYTES else Raw(frame)
+
+
+def address_of(name: str) -> bytes:
+    """`s3` and `n3` have the address 02:00:00:00:00:03."""
+    return _ADDRESS_PREFIX + int(name[1:]).to_bytes(2)
+
+
+def name_of(address: bytes, letter: str) -> str:
+    """The inverse of `address_of`. A foreign address is spelled out."""
+    if address.startswith(_ADDRESS_PREFIX):
+        return f"{letter}{int.from_bytes(address[4:])}"
+    return address.hex(":")

@@ -1,0 +1,160 @@
+"""A ring as plain data: its devices, its links, and how its service is measured."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel, ConfigDict
+
+from nodes.device import Device, Tap
+from nodes.frames import Framing
+from nodes.units import Name
+
+COVERAGE = "coverage"
+"""The name under which the chance that healing succeeds counts as one more part."""
+
+
+class End(NamedTuple):
+    device: str
+    port: str
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """Frames and signal go from `a` to `b`, and back if it is two-way. A port has one link."""
+
+    name: str
+    part_class: str
+    a: End
+    b: End
+    two_way: bool = False
+    can_stick: bool = False
+    """Whether the port at `b` can stick."""
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """Where a device stands in the ring, and how to build one for it."""
+
+    name: str
+    part_class: str
+    factory: Callable[..., Device]
+    arguments: Mapping[str, Any]
+    turn: float
+    """Where to draw it: the share of a turn, clockwise from the top."""
+    radius: float = 1.0
+    """And how far from the centre, from 0 to 1."""
+    bypass: tuple[tuple[str, str], ...] = ()
+    """Pairs of input and output that a passive switch joins while the device is off."""
+    can_degrade: bool = False
+    """It has soft faults too. Only those engage its bypass."""
+    tap: Callable[[], Tap] | None = None
+    """What measures an external device here. None if a device here witnesses nothing."""
+
+    def build(self) -> Device:
+        return self.factory(**self.arguments)
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """How the laps that devices report become a level of service.
+
+    With a `roster`, a lap gives service if it counts every working device on the roster, and
+    `at_least`. Without one, the counts of all current laps add up, and `at_least` is full service.
+    """
+
+    roster: tuple[str, ...] = ()
+    at_least: int = 1
+    is_share: bool = False
+    """Whether less than full service counts in proportion, rather than as none."""
+    default_cause: str = "lost token"
+    role_causes: Mapping[str, str] = field(default_factory=dict)
+    """What to book downtime to while some device has this role. The first that applies wins."""
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Healing that can fail. When it does, `links` are muted until the ring is whole again."""
+
+    chance: float
+    links: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Wiring:
+    kind: str
+    parts: tuple[Place | Link, ...]
+    """In order round the ring, which keeps decision diagrams small."""
+    framing: Framing
+    gauge: Gauge
+    lap_ns: int
+    """How long a frame takes to go round the sound ring."""
+    mfct_ns: int
+    """The most time from a frame's setting out to the lap that it proves."""
+    recovery_ns: int
+    """The most time that the protocol may take to settle after a fault or a repair."""
+    endpoints: tuple[str, ...] = ()
+    """The devices that can send and receive traffic."""
+    spared: frozenset[str] = frozenset()
+    """Parts that have no random faults."""
+    coverage: Coverage | None = None
+
+    @cached_property
+    def places(self) -> dict[str, Place]:
+        return {part.name: part for part in self.parts if isinstance(part, Place)}
+
+    @cached_property
+    def links(self) -> dict[str, Link]:
+        return {part.name: part for part in self.parts if isinstance(part, Link)}
+
+    @cached_property
+    def link_at(self) -> dict[End, Link]:
+        return {end: link for link in self.links.values() for end in (link.a, link.b)}
+
+    @cached_property
+    def ports(self) -> dict[str, list[End]]:
+        """Each device's ends of links."""
+        ports: dict[str, list[End]] = {name: [] for name in self.places}
+        for end in self.link_at:
+            ports[end.device].append(end)
+        return ports
+
+    def find(self, name: str) -> Place | Link | None:
+        """The part of that name. A two-way link may be named from either end."""
+        if part := self.places.get(name) or self.links.get(name):
+            return part
+        first, _, second = name.partition("-")
+        link = self.links.get(f"{second}-{first}")
+        return link if link and link.two_way else None
+
+
+class Timing(NamedTuple):
+    """What a ring's default intervals are worked out from."""
+
+    hop_ns: int
+    """The longest that a frame takes over one link."""
+    detect_ns: int
+    floor_ns: int
+    """The shortest time-out that the runtime can keep: 0 in virtual time."""
+
+
+class Settings(BaseModel):
+    """A table of a scenario."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Ring(Settings, ABC):
+    """The `[ring]` table. Each kind adds its own keys."""
+
+    kind: Name
+
+    @property
+    @abstractmethod
+    def device_count(self) -> int:
+        """Known without wiring anything, so that a ring past a limit is refused at once."""
+
+    @abstractmethod
+    def wire(self, timing: Timing) -> Wiring: ...
