@@ -1,0 +1,143 @@
+"""The tables of a scenario other than `[ring]`, each checked on its own."""
+
+import math
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from monitor.prediction.life import Life
+from nodes.condition import DROP, UNDO, UNDONE
+from nodes.frames import DATA_BYTES_MAX
+from nodes.units import MS, SECOND, Caseless, Chance, Count, Duration, Interval, Name
+from nodes.wiring import Settings
+
+Mode = Literal["virtual", "live", "containers"]
+SEED_MAX = 2**63 - 1  # TOML's largest integer
+
+
+class Links(Settings):
+    delay_ns: Duration = Field(MS, alias="delay")
+    jitter_ns: Duration = Field(0, alias="jitter")
+    loss: Chance = 0.0
+    corruption: Chance = 0.0
+    detect_ns: Duration = Field(MS, alias="detect")
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.jitter_ns or self.loss or self.corruption)
+
+
+class Component(Settings):
+    """How a class of parts, or one part, fails: any two of mttf, mttr and availability."""
+
+    mttf_ns: Interval | None = Field(None, alias="mttf")
+    mttr_ns: Interval | None = Field(None, alias="mttr")
+    availability: Chance | None = None
+    shape: Annotated[float, Field(ge=0.1, le=50)] = 1.0
+    hard_share: Chance = 1.0
+
+    @model_validator(mode="after")
+    def _check_figures(self) -> Self:
+        mttf, mttr, availability = self.mttf_ns, self.mttr_ns, self.availability
+        if mttf is None and availability is None:
+            raise ValueError("give mttf or availability, or any two of mttf, mttr and availability")
+        if availability == 0 and (mttf or mttr):
+            raise ValueError("an availability of 0 leaves no room for an mttf or an mttr")
+        if mttf and mttr and availability is not None:
+            implied = mttr / (mttf + mttr)
+            if not math.isclose(1 - availability, implied, rel_tol=0.01):
+                raise ValueError(
+                    f"mttf and mttr give an availability of {1 - implied:.9g}, which contradicts "
+                    f"{availability}. Give only two of the three"
+                )
+        return self
+
+    def life(self) -> Life | None:
+        """None for a part that never fails."""
+        mttf = self.mttf_ns / SECOND if self.mttf_ns else None
+        mttr = self.mttr_ns / SECOND if self.mttr_ns else None
+        down = None
+        if mttf and mttr:
+            down = mttr / (mttf + mttr)
+        elif self.availability == 1:
+            return None
+        elif (up := self.availability) is not None:
+            down = float(1 - Decimal(repr(up)))  # 1 - 0.999999 in floats has only ten digits
+            if mttf:
+                mttr = mttf * down / up
+            elif mttr:
+                mttf = mttr * up / down
+        return Life(down, mttf, mttr, self.shape, self.hard_share)
+
+
+class ScriptedFault(Settings):
+    """One action, whose value is its target."""
+
+    at_ns: Duration = Field(alias="at")
+    kill: Name | None = None
+    revive: Name | None = None
+    freeze: Name | None = None
+    thaw: Name | None = None
+    degrade: Name | None = None
+    restore: Name | None = None
+    cut: Name | None = None
+    mend: Name | None = None
+    mute: Name | None = None
+    unmute: Name | None = None
+    stick: Name | None = None
+    unstick: Name | None = None
+    slow: Name | None = None
+    unslow: Name | None = None
+    drop: Name | None = None
+    by_ns: Interval | None = Field(None, alias="by")
+    for_ns: Interval | None = Field(None, alias="for")
+
+    @model_validator(mode="after")
+    def _check_action(self) -> Self:
+        given = self._actions()
+        if len(given) != 1:
+            found = " and ".join(given) or "none"
+            raise ValueError(f"a fault has one action, such as kill or cut, but this has {found}")
+        if (self.action == "slow") != (self.by_ns is not None):
+            raise ValueError(
+                'slow needs a `by`, such as by = "5 ms", and no other action takes one'
+            )
+        if self.for_ns and self.action not in UNDO:
+            raise ValueError(f"{self.action} cannot be undone, so it takes no `for`")
+        return self
+
+    @property
+    def action(self) -> str:
+        return self._actions()[0]
+
+    @property
+    def target(self) -> str:
+        target: str = getattr(self, self.action)
+        return target
+
+    def _actions(self) -> list[str]:
+        return [action for action in ACTIONS if getattr(self, action) is not None]
+
+
+ACTIONS = tuple(name for name in (*UNDO, *UNDONE, DROP) if name in ScriptedFault.model_fields)
+
+
+class Flow(Settings):
+    source: Name = Field(alias="from")
+    destination: Name = Field(alias="to")
+    every_ns: Interval = Field(100 * MS, alias="every")
+    size: Annotated[Count, Field(le=DATA_BYTES_MAX)] = Field(100, alias="bytes")
+
+
+class Run(Settings):
+    mode: Annotated[Mode, Caseless] = "virtual"
+    duration_ns: Interval = Field(10 * SECOND, alias="duration")
+    seed: Annotated[Count, Field(le=SEED_MAX)] | None = None
+
+
+class Expect(Settings):
+    min_availability: Chance | None = None
+    max_outage_ns: Duration | None = Field(None, alias="max_outage")
+    warnings: Count | None = None
+    invariants: bool = False

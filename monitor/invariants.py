@@ -1,0 +1,83 @@
+"""What must hold in any run of a sound protocol, whatever the faults."""
+
+from monitor.events import Fault, Warned
+from monitor.picture import Picture
+from monitor.summary import Broken
+from nodes.units import SECOND, rough_duration
+
+SERVICE_RETURNS = "service returns"
+ONE_MONITOR = "one Active Monitor"
+NO_FALSE_WARNING = "no false warning"
+NO_DATA_TWICE = "no data twice"
+NO_STORM = "no storm"
+NO_UNEXPLAINED_UPTIME = "no unexplained uptime"
+
+_UNSEEN_FAULTS = ("freeze", "mute", "slow")  # no port shows them, so no protocol has to cope
+
+
+class Invariants:
+    def __init__(self, picture: Picture, links_lose_frames: bool) -> None:
+        self.broken: dict[str, Broken] = {}
+        self._picture = picture
+        self._wiring = picture.model.wiring
+        self._links_lose_frames = links_lose_frames
+        self._settled_ns = self._wiring.recovery_ns
+        self._link_faulted_ns: dict[str, int] = {}
+
+    def record(self, invariant: str, t_ns: int, detail: str) -> None:
+        if invariant not in self.broken:
+            self.broken[invariant] = Broken(invariant=invariant, t_s=t_ns / SECOND, detail=detail)
+
+    def on_fault(self, fault: Fault) -> None:
+        self._settled_ns = fault.t_ns + self._wiring.recovery_ns
+        if fault.target in self._wiring.links:
+            self._link_faulted_ns[fault.target] = fault.t_ns
+
+    def on_warning(self, warning: Warned) -> None:
+        if warning.suspect is None or self._picture.model.leaves_out(self._picture.up):
+            return
+        since_ns = warning.t_ns - self._wiring.recovery_ns
+        if not self._has_bad_link(warning.suspect, since_ns):
+            detail = f"{warning.station} suspects {warning.suspect}, whose links are sound"
+            self.record(NO_FALSE_WARNING, warning.t_ns, detail)
+
+    def on_unexplained_uptime(self, t_ns: int) -> None:
+        if not self._picture.model.leaves_out(self._picture.up):
+            self.record(NO_UNEXPLAINED_UPTIME, t_ns, "service that the wiring does not allow")
+
+    def on_time(self, start_ns: int, end_ns: int, measured: int, structural: int) -> None:
+        """Nothing changed from `start_ns` to `end_ns`."""
+        if end_ns <= self._settled_ns or not structural:
+            return
+        t_ns = max(start_ns, self._settled_ns)
+        picture, roster = self._picture, self._wiring.gauge.roster
+        monitors = [name for name in picture.monitors() if name in roster] if roster else []
+        if (measured >= structural and len(monitors) <= 1) or self._is_excused():
+            return
+        waited = f"{rough_duration(self._wiring.recovery_ns)} after the last fault or repair"
+        if len(monitors) > 1:
+            self.record(ONE_MONITOR, t_ns, f"{' and '.join(monitors)} are rivals {waited}")
+        if measured < structural and not self._is_rightly_reported(t_ns):
+            self.record(
+                SERVICE_RETURNS, t_ns, f"the wiring allows more than the ring gives {waited}"
+            )
+
+    def _is_excused(self) -> bool:
+        picture = self._picture
+        return (
+            self._links_lose_frames
+            or any(picture.condition.standing[action] for action in _UNSEEN_FAULTS)
+            or picture.model.leaves_out(picture.up)
+        )
+
+    def _is_rightly_reported(self, t_ns: int) -> bool:
+        suspects = (warning.suspect for warning in self._picture.warnings.values())
+        return any(suspect and self._has_bad_link(suspect, t_ns) for suspect in suspects)
+
+    def _has_bad_link(self, device: str, since_ns: int) -> bool:
+        links = (self._wiring.link_at[end].name for end in self._wiring.ports[device])
+        return any(
+            self._picture.condition.has_failed(link)
+            or self._link_faulted_ns.get(link, since_ns) > since_ns
+            for link in links
+        )

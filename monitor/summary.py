@@ -1,0 +1,101 @@
+"""What a run found: `summary.json`, format 1."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from monitor.prediction.model import Published
+
+Verdict = Literal["agrees", "differs", "inconclusive"]
+
+
+class _Figures(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class RingFacts(_Figures):
+    kind: str
+    devices: int
+    links: int
+    mfct_s: float
+
+
+class Availability(_Figures):
+    measured: float
+    structural: float
+    predicted: float | None = None
+    interval: tuple[float, float] | None = None
+    """For `measured`, at 95%."""
+    verdict: Verdict | None = None
+    enough_s: float | None = None
+    """When the verdict is inconclusive, about how long a run would give one."""
+
+
+class Downtime(_Figures):
+    structural: float
+    protocol: float
+
+
+class Outages(_Figures):
+    count: int
+    longest_s: float
+
+
+class Recovery(_Figures):
+    """Spells in which the ring gave less service than its wiring allowed."""
+
+    count: int
+    mean_s: float
+    longest_s: float
+
+
+class RaisedWarning(_Figures):
+    t_s: float
+    kind: str
+    station: str
+    suspect: str | None
+
+
+class Traffic(_Figures):
+    sent: int
+    delivered: int
+    duplicated: int
+
+
+class Broken(_Figures):
+    """The first time that an invariant was broken."""
+
+    invariant: str
+    t_s: float
+    detail: str
+
+
+class Summary(_Figures):
+    format: Literal[1] = 1
+    name: str = ""
+    mode: str
+    seed: int
+    duration_s: float
+    complete: bool
+    ring: RingFacts
+    availability: Availability
+    downtime_s: Downtime
+    causes_s: dict[str, float]
+    """Protocol downtime by cause, the largest first."""
+    unexplained_uptime_s: float
+    outages: Outages
+    recovery: Recovery
+    faults: int
+    elections: int
+    laps: int
+    warnings: list[RaisedWarning]
+    """The first thousand."""
+    warning_count: int
+    traffic: Traffic
+    counters: dict[str, int]
+    """What the devices counted besides, such as bad frames."""
+    broken: list[Broken]
+    missed: list[str] = Field(default_factory=list)
+    """The expectations that were not met."""
+    published: list[Published] = Field(default_factory=list)
+    host: dict[str, Any] = Field(default_factory=dict)
