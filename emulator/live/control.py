@@ -1,0 +1,91 @@
+"""The socket by which `ringlab fault` reaches a live run, for the user who started it alone.
+
+It is an abstract Unix socket named after the run's folder, so no file is left however the run
+ends. Such a socket has no permissions: each side asks the kernel who the other is.
+"""
+
+import asyncio
+import contextlib
+import json
+import os
+import socket
+import struct
+import sys
+from collections.abc import AsyncIterator, Awaitable, Callable
+from pathlib import Path
+
+from emulator.errors import BadInput, MachineLacks
+from monitor.events import Fault
+
+TIMEOUT_S = 10
+REQUEST_BYTES_MAX = 4096
+
+Inject = Callable[[str, str, str | None], Awaitable[Fault]]
+"""Takes an action, a target and a `by` as the user typed them. It raises BadInput to refuse."""
+
+
+def send_fault(folder: Path, action: str, target: str, by: str | None = None) -> Fault:
+    """Apply one fault to the live run that is writing `folder`, and return it as it was logged.
+
+    `by` is the duration of a `slow`. It blocks, so from the run's own event loop call it in a
+    thread. Raises BadInput if there is no such run, or if the run refuses the fault.
+    """
+    if sys.platform != "linux":
+        raise MachineLacks("live runs need Linux")
+    request = json.dumps({"action": action[:100], "target": target[:100], "by": by and by[:100]})
+    with socket.socket(socket.AF_UNIX) as connection:
+        connection.settimeout(TIMEOUT_S)
+        try:
+            connection.connect(_address(folder))
+            if _peer_user(connection) != os.geteuid():
+                raise MachineLacks(f"{folder}: only the user who started a run may fault it")
+            connection.sendall(request.encode() + b"\n")
+            with connection.makefile("rb") as lines:
+                answer = json.loads(lines.readline())
+        except TimeoutError:
+            raise MachineLacks(f"{folder}: the run gave no answer in {TIMEOUT_S} s") from None
+        except (OSError, ValueError):
+            raise BadInput(
+                f"no live run is writing {folder}. Start one with `ringlab run --mode live`"
+            ) from None
+    if "error" in answer:
+        raise BadInput(answer["error"])
+    return Fault.model_validate(answer)
+
+
+@contextlib.asynccontextmanager
+async def serve_faults(folder: Path, inject: Inject) -> AsyncIterator[None]:
+    async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
+            try:
+                if _peer_user(writer.get_extra_info("socket")) != os.geteuid():
+                    raise BadInput("only the user who started a run may fault it")
+                reply = (await inject(*await _read_request(reader))).model_dump_json()
+            except BadInput as error:
+                reply = json.dumps({"error": str(error)})
+            writer.write(reply.encode() + b"\n")
+
+    try:
+        server = await asyncio.start_unix_server(answer, _address(folder), limit=REQUEST_BYTES_MAX)
+    except OSError as error:
+        raise MachineLacks(f"{folder}: cannot open the run's control socket: {error}") from None
+    with contextlib.closing(server):
+        yield
+
+
+async def _read_request(reader: asyncio.StreamReader) -> tuple[str, str, str | None]:
+    with contextlib.suppress(ValueError, RecursionError):
+        match json.loads(await asyncio.wait_for(reader.readline(), TIMEOUT_S)):
+            case {"action": str(action), "target": str(target), "by": str() | None as by}:
+                return action, target, by
+    raise BadInput("that is no request for a fault")
+
+
+def _address(folder: Path) -> str:
+    identity = folder.stat()
+    return f"\0ringlab/{identity.st_dev}/{identity.st_ino}"
+
+
+def _peer_user(connection: socket.socket) -> int:
+    credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+    return int(struct.unpack("iII", credentials)[1])
