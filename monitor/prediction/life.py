@@ -23,4 +23,7 @@ class Life:
 
     def failed_by(self, age_s: float) -> float:
         """The chance that a new part has failed by that age."""
-        return -math.expm1(-((age_s / self.scale_s) ** self.shape))
+        try:
+            return -math.expm1(-(float(age_s / self.scale_s) ** self.shape))
+        except OverflowError:
+            return 1.0

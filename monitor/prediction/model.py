@@ -49,13 +49,21 @@ class Published(BaseModel):
 
 @dataclass(frozen=True)
 class Exact:
-    """What an exact method finds."""
+    """What a method finds: exactly, unless it gives an `interval`."""
 
     unavailability: float
     birnbaum: Mapping[str, float] = field(default_factory=dict)
     """For each variable that can fail: the service with it up, less the service with it down."""
     terms: Sequence[float] = ()
     """The chance of each term of `Model.service`."""
+    availability: float | None = None
+    """Worked out apart, where it may be too small for `1 - unavailability` to keep its digits."""
+    interval: tuple[float, float] | None = None
+    samples: int | None = None
+
+    @property
+    def service(self) -> float:
+        return 1 - self.unavailability if self.availability is None else self.availability
 
 
 class Model(ABC, Generic[R]):
@@ -89,9 +97,17 @@ class Model(ABC, Generic[R]):
         """The papers' own formulas, to show beside the exact value."""
         return []
 
+    def published_lifetimes(self, lives: Mapping[str, Life]) -> list[Published]:
+        """Those of the papers' formulas that need each part's `mttf_s`, and no repair."""
+        return []
+
     def exact(self, down: Mapping[str, float]) -> Exact | None:
         """A faster exact method than the decision diagram, if the kind has one for this ring."""
         return None
+
+    def exact_is_quick(self) -> bool:
+        """False where `exact` is too slow for the hundred or so calls that an MTTF takes."""
+        return True
 
     def suits_diagram(self) -> bool:
         """False where a decision diagram is known to outgrow its budget."""

@@ -1,0 +1,175 @@
+"""Choose a method for a ring, and gather what it finds into a prediction."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from monitor.prediction.cuts import smallest_cuts
+from monitor.prediction.diagram import NODES_MAX, Diagram, TooLarge
+from monitor.prediction.life import Life
+from monitor.prediction.model import DOWN, UP, AnyModel, Exact, soft
+from monitor.prediction.result import Importance, Prediction, Term
+from monitor.prediction.risks import Down, Risks
+from nodes.units import SECOND, YEAR
+
+if TYPE_CHECKING:
+    from monitor.prediction.monte_carlo import MonteCarlo
+
+
+def predict(
+    model: AnyModel, lives: Mapping[str, Life], at_s: float | None = None, brief: bool = False
+) -> Prediction:
+    """What a ring with these parts should achieve. `brief` leaves out the MTTF and the cuts."""
+    risks = Risks(model, lives)
+    solver = Solver(model, risks)
+    result = Prediction(at_s=at_s)
+    shown: Exact | None = None
+    if risks.has_long_run:
+        down = risks.in_the_long_run()
+        shown = solver.solve(down)
+        result.availability, result.unavailability = shown.service, shown.unavailability
+        result.interval, result.samples = shown.interval, shown.samples
+        result.downtime_s_per_year = shown.unavailability * YEAR / SECOND
+        result.failures_per_s = _failures_per_s(shown, down, lives)
+        result.published = model.published(down, lives)
+        if model.wiring.gauge.is_share:
+            result.reached = shown.service * model.wiring.gauge.at_least
+    else:
+        result.notes.append("No long-run availability: a part with mttf alone is never repaired.")
+    if at_s is not None and risks.has_ages:
+        down = risks.at(at_s)
+        aged = solver.solve(down)
+        result.reliability, result.reliability_interval = aged.service, aged.interval
+        result.published_at = model.published(down, lives)
+        shown = shown or aged
+    if risks.has_ages and risks.lives:
+        result.published += model.published_lifetimes(lives)
+    if not brief:
+        _add_mttf(result, solver)
+        _add_cuts(result, solver)
+        if shown is None and result.mttf_s is not None:
+            shown = solver.solve(risks.at(result.mttf_s))
+    if shown is not None:
+        _add_details(result, shown, model)
+    return result
+
+
+class Solver:
+    """The kind's own method if it has one, else a decision diagram, else Monte Carlo."""
+
+    def __init__(self, model: AnyModel, risks: Risks) -> None:
+        self.model = model
+        self.risks = risks
+
+    @cached_property
+    def diagram(self) -> Diagram | None:
+        try:
+            return (
+                Diagram(self.model, self.risks, NODES_MAX) if self.model.suits_diagram() else None
+            )
+        except TooLarge:
+            return None
+
+    @cached_property
+    def monte_carlo(self) -> "MonteCarlo":
+        from monitor.prediction.monte_carlo import MonteCarlo  # numpy is slow to import
+
+        return MonteCarlo(self.model, self.risks)
+
+    def solve(self, down: Down) -> Exact:
+        if not self.risks.names:
+            terms = self._terms(down)
+            return Exact(1 - sum(terms) / len(terms), {}, terms)
+        return self.model.exact(down) or (self.diagram or self.monte_carlo).solve(down)
+
+    def _terms(self, down: Down) -> list[float]:
+        """The terms in one state, in which whatever might be down is down."""
+        up = {name: DOWN if down[name] else UP for name in self.risks.variables}
+        return [float(term & 1) for term in self.model.service(up)]
+
+    def mttf(self) -> tuple[float, float | None]:
+        """The mean time in service, and its standard error if it is an estimate."""
+        import numpy as np
+
+        from monitor.prediction.lifetime import Floats, area, estimated_area
+
+        # Coverage is drawn once, so a ring that has worn out may have had it or not.
+        worn_out = Down({name: q for name, q in self.risks.at(math.inf).items() if q > 0})
+        if self._outlives(worn_out):
+            return math.inf, None
+
+        def own_method(ages_s: Floats) -> Floats:
+            found = (self.model.exact(self.risks.at(age)) for age in ages_s.tolist())
+            return np.array([exact.service for exact in found if exact])
+
+        if self.model.exact_is_quick() and self.model.exact(worn_out):
+            return area(self.risks, own_method), None
+        if self.diagram:
+            return area(self.risks, self.diagram.survival), None
+        return estimated_area(self.risks, self.monte_carlo.survival)
+
+    def _outlives(self, worn_out: Down) -> bool:
+        """Whether service can outlast every part that fails: with soft faults only, or the worst."""
+        surely = Down({name: q for name, q in worn_out.items() if q == 1})
+        return any(self._terms(surely)) or any(self._terms(worn_out))
+
+
+def _failures_per_s(found: Exact, down: Down, lives: Mapping[str, Life]) -> float | None:
+    """Each part's frequency of failure, times the chance that the ring then depends on it."""
+    if found.interval or (down and not found.birnbaum):
+        return None
+    total = 0.0
+    for part, life in lives.items():
+        if life.mttf_s is None or life.mttr_s is None:
+            if life.unavailability:
+                return None
+            continue
+        drop = found.birnbaum.get(part, 0.0)
+        if soft(part) in down:
+            soft_drop = found.birnbaum.get(soft(part), 0.0) / (1 - down[part] or 1)
+            hard_drop = drop + down[soft(part)] * soft_drop
+            drop = life.hard_share * hard_drop + (1 - life.hard_share) * soft_drop
+        total += abs(drop) / (life.mttf_s + life.mttr_s)
+    return total
+
+
+def _add_mttf(result: Prediction, solver: Solver) -> None:
+    if not solver.risks.lives:
+        result.notes.append("No part can fail. Give some an availability under [components].")
+        return
+    if not solver.risks.has_ages:
+        result.notes.append("No MTTF or reliability: not every part that can fail has an mttf.")
+        return
+    mttf_s, error_s = solver.mttf()
+    if mttf_s == math.inf:
+        result.notes.append("No MTTF: service can outlast all the parts that fail.")
+        return
+    result.mttf_s = mttf_s
+    if error_s is not None:
+        result.mttf_interval_s = max(0.0, mttf_s - 1.96 * error_s), mttf_s + 1.96 * error_s
+
+
+def _add_cuts(result: Prediction, solver: Solver) -> None:
+    if solver.model.wiring.gauge.is_share or not solver.risks.lives:
+        return
+    if solver.diagram:
+        result.cuts = smallest_cuts(solver.diagram)
+    else:
+        result.notes.append("No sets of faults: the ring is too large for a decision diagram.")
+
+
+def _add_details(result: Prediction, found: Exact, model: AnyModel) -> None:
+    if found.interval:
+        result.method, result.samples = "monte-carlo", found.samples
+        result.notes.append(
+            f"No exact method fits this ring, so the figures come from {found.samples:,} random "
+            "states. Importance is given only for parts that stand clear of the noise."
+        )
+    # Rounded, so that parts which are alike stay in ring order.
+    ranked = sorted(found.birnbaum.items(), key=lambda item: -float(f"{abs(item[1]):.9g}"))
+    result.importance = [Importance(part=part, birnbaum=value) for part, value in ranked]
+    result.terms = [
+        Term(device=device, chance=chance)
+        for device, chance in zip(model.term_names(), found.terms, strict=False)
+    ]

@@ -1,0 +1,62 @@
+"""A prediction, as `ringlab predict --json` prints it."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from monitor.prediction.model import Published
+
+Method = Literal["exact", "monte-carlo"]
+
+
+class Importance(BaseModel):
+    part: str
+    birnbaum: float
+    """The service with this part up, less the service with it down."""
+
+
+class Term(BaseModel):
+    device: str
+    chance: float
+
+
+class Cuts(BaseModel):
+    """Sets of faults that stop a sound ring, and hold no smaller such set."""
+
+    smallest_size: int
+    smallest_count: int
+    """How many sets there are of the smallest size, listed or not."""
+    sets: list[list[str]]
+    """The first of them, by size."""
+
+
+class Prediction(BaseModel):
+    format: Literal[1] = 1
+    availability: float | None = None
+    """In the long run. None if some part is never repaired."""
+    unavailability: float | None = None
+    method: Method = "exact"
+    interval: tuple[float, float] | None = None
+    """For `availability`, at 95%, where it comes from Monte Carlo."""
+    samples: int | None = None
+    downtime_s_per_year: float | None = None
+    failures_per_s: float | None = None
+    """How often service drops. Where service is a share, each drop counts by its depth."""
+    reached: float | None = None
+    """Where service is a share, the mean number of devices that it stands for."""
+    published: list[Published] = Field(default_factory=list)
+    importance: list[Importance] = Field(default_factory=list)
+    """Largest first. With no long run to take it in, it is taken at `at_s`, or else at the MTTF."""
+    terms: list[Term] = Field(default_factory=list)
+    """Where service is a share, each device's chance of being reached, taken as `importance` is."""
+    cuts: Cuts | None = None
+    mttf_s: float | None = None
+    """The mean time in service of a new ring that is never repaired."""
+    mttf_interval_s: tuple[float, float] | None = None
+    at_s: float | None = None
+    reliability: float | None = None
+    """The service at the age `at_s`, with no repair."""
+    reliability_interval: tuple[float, float] | None = None
+    published_at: list[Published] = Field(default_factory=list)
+    notes: list[str] = Field(default_factory=list)
+    """Why a figure is missing, or is no more than an estimate."""
