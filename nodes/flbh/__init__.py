@@ -1,0 +1,1 @@
+"""Peha and Tobagi's forward-loop backward-hop network, served by flooding."""

@@ -1,0 +1,1 @@
+"""Ebihara's double ring with bypass and loopback."""
