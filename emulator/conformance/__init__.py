@@ -1,0 +1,1 @@
+"""Conformance tests: scripts of frames to send and to expect, put to one device."""

@@ -1,0 +1,60 @@
+"""What the engine must be told about a kind of device. Each has a module in `roles`."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from scapy.packet import Packet
+
+from emulator.errors import BadInput
+from nodes.device import Device, Send
+from nodes.units import suggestion
+
+ROLES = ("station", "concentrator", "srp-node")
+_SCRIPTS = Path(__file__).parent / "scripts"
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of frame, as scripts name it."""
+
+    layers: Packet
+    """All after the Ethernet header, with the values that a script need not spell out."""
+    known_by: tuple[str, ...] = ()
+    """The fields that tell it from the other kinds that have these layers."""
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    ports: tuple[str, ...]
+    kinds: Mapping[str, Kind]
+    is_sound: Callable[[bytes], bool]
+    """Whether a whole Ethernet frame has the right lengths and checks."""
+    build: Callable[..., Device]
+    """Our own device, from the MFCT in nanoseconds and a script's `own` settings, as text."""
+    address: bytes
+    """What scripts call `self`, and `--exec` calls `{address}`."""
+    names: Mapping[str, bytes] = field(default_factory=dict)
+    """Other addresses that scripts may name."""
+    placeholders: Callable[[int], Mapping[str, str]] = lambda mfct_ns: {}
+    """For `--exec`, beyond the ports, `{address}` and `{mfct_s}`."""
+    orders: Mapping[str, Callable[..., Sequence[Send]]] = field(default_factory=dict)
+    """What `do` can ask of our own device. Each takes it, the time, and the step's settings."""
+    rest: float = 2.5
+    """How many MFCT a device that cannot be restarted needs to forget the last script."""
+
+    @property
+    def scripts(self) -> Path:
+        return _SCRIPTS / self.name
+
+
+def find_role(name: str) -> Role:
+    if name not in ROLES:
+        hint = suggestion(name, ROLES) or f" The roles are {', '.join(ROLES)}."
+        raise BadInput(f"{name!r} is no role.{hint}")
+    module: Any = import_module(f"emulator.conformance.roles.{name.replace('-', '_')}")
+    role: Role = module.ROLE
+    return role
