@@ -1,11 +1,21 @@
-"""The structure function of `flbh`."""
+"""The structure function of `flbh`, and the choice of a method for it."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from monitor.prediction.model import B, Model
+from monitor.prediction.life import Life
+from monitor.prediction.model import B, Exact, Model, Published
+from nodes.flbh.node import SOURCE
 from nodes.flbh.wiring import Flbh
 from nodes.wiring import Wiring
+
+SWEEP_NODES_MAX = {1: 100_000, 2: 100_000, 3: 50_000, 4: 5_000, 5: 400}
+"""By skip. The sweep's work grows fiftyfold with the last step, and seventyfold with the next."""
+QUICK_SWEEP_NODES_MAX = {1: 2_000, 2: 1_000, 3: 500, 4: 125, 5: 0}
+DIAGRAM_NODES_MAX = 12
+BOUNDS_NODES_MAX = 10_000
+BOUNDS_WORK_MAX = 2**19
+"""Of N times 2 to the S: the largest case in the paper just fits."""
 
 _LOOK_BACK_MAX = 8
 
@@ -53,3 +63,58 @@ class FlbhModel(Model[Flbh]):
 
     def term_names(self) -> Sequence[str]:
         return self._nodes[1:]
+
+    def exact(self, down: Mapping[str, float]) -> Exact | None:
+        ring = self.ring
+        if ring.nodes > SWEEP_NODES_MAX.get(ring.skip, 0):
+            return None
+        import numpy as np  # slow to import, and a run may never need it
+
+        from monitor.prediction.flbh_frontier import Chances, sweep
+
+        groups = self._nodes, self._longs_in, [ring.short_from(node) for node in range(ring.nodes)]
+        chances = Chances(*(np.array([down[name] for name in names]) for names in groups))
+        missed, slopes = sweep(ring.skip, chances)
+        source_up, lost = 1 - down[SOURCE], float(missed.mean())
+        birnbaum = {
+            name: source_up * slope
+            for names, group in zip(groups, slopes, strict=True)
+            for name, slope in zip(names, group.tolist(), strict=True)
+        } | {SOURCE: 1 - lost}
+        return Exact(
+            down[SOURCE] + source_up * lost,
+            {name: birnbaum[name] for name in down},
+            (source_up * (1 - missed)).tolist(),
+        )
+
+    def exact_is_quick(self) -> bool:
+        return self.ring.nodes <= QUICK_SWEEP_NODES_MAX.get(self.ring.skip, 0)
+
+    def suits_diagram(self) -> bool:
+        return self.ring.nodes <= DIAGRAM_NODES_MAX
+
+    def published(self, down: Mapping[str, float], lives: Mapping[str, Life]) -> list[Published]:
+        """The bounds on F, which need like parts and a skip of at most half the ring."""
+        count, skip = self.ring.nodes, self.ring.skip
+        groups = self._nodes[1:], self._shorts_in, self._longs_in
+        chances = [{1 - down[name] for name in names} for names in groups]
+        if any(len(distinct) > 1 for distinct in chances) or 2 * skip > count:
+            return []
+        if count > BOUNDS_NODES_MAX or count << skip > BOUNDS_WORK_MAX:
+            return []
+        from monitor.prediction.flbh_bounds import Bounds
+
+        node, short, long = (distinct.pop() for distinct in chances)
+        bounds = Bounds(skip, node, short, long)
+        found = [("lower bound", bounds.lower(count), "With eq. 4 corrected.")]
+        if node * short < 1:  # or the printed weights are 0 over 0
+            note = "Its eq. 4 stops a step early where N-k is even, and is no bound there."
+            found.append(("lower bound as printed", bounds.lower(count, as_printed=True), note))
+        note = "No P(k) is let pass a node's own reliability."
+        for start in ("simple", "eq. 5"):
+            clipped = bounds.upper(count, start).clip(max=node)
+            found.append((f"upper bound, {start} start", clipped, note))
+        return [
+            Published(name=f"Peha and Tobagi, {name}", value=float(each.mean()), note=note)
+            for name, each, note in found
+        ]

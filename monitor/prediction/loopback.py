@@ -1,13 +1,18 @@
-"""The structure function of `loopback-ring`."""
+"""The structure function of `loopback-ring`, and the choice of a method for it."""
 
 from collections.abc import Mapping, Sequence
-from itertools import accumulate
+from itertools import accumulate, product
 from operator import and_, or_
 
-from monitor.prediction.model import B, Model, balanced, soft
+from monitor.prediction.life import Life
+from monitor.prediction.loopback_formulas import CASES, Faults, terminals
+from monitor.prediction.model import B, Exact, Model, Published, balanced, soft
 from nodes.loopback.frames import RINGS
 from nodes.loopback.wiring import LoopbackRing
 from nodes.wiring import Wiring
+
+DIAGRAM_STATIONS_MAX = 100
+QUICK_SWEEP_STATIONS_MAX = 2_000
 
 
 class LoopbackModel(Model[LoopbackRing]):
@@ -57,3 +62,63 @@ class LoopbackModel(Model[LoopbackRing]):
 
     def term_names(self) -> Sequence[str]:
         return [f"t{peer}" for peer in self._peers]
+
+    def exact(self, down: Mapping[str, float]) -> Exact | None:
+        if self._has_fallible_switch(down):  # it ties two stations together
+            return None
+        import numpy as np  # slow to import, and a run may never need it
+
+        from monitor.prediction.loopback_sweep import Chances, sweep
+
+        names = [f"t{station}" for station in range(self.ring.stations)]
+        groups = [np.array(group, dtype=object) for group in (self._to_pass, self._to_use, names)]
+        chances = Chances(*map(np.vectorize(down.__getitem__, otypes=[float]), groups))
+        lost, kept, slopes = sweep(chances, self.ring.observer_station, self.ring.loopback)
+        birnbaum = {
+            name: slope
+            for group, group_slopes in zip(groups, slopes, strict=True)
+            for name, slope in zip(group.flat, group_slopes.ravel().tolist(), strict=True)
+        }
+        return Exact(
+            min(1.0, float(lost.mean())),
+            {name: birnbaum[name] for name in down},
+            kept.clip(max=1).tolist(),
+            min(1.0, float(kept.mean())),
+        )
+
+    def exact_is_quick(self) -> bool:
+        return self.ring.stations <= QUICK_SWEEP_STATIONS_MAX
+
+    def suits_diagram(self) -> bool:
+        return self.ring.stations <= DIAGRAM_STATIONS_MAX
+
+    def published(self, down: Mapping[str, float], lives: Mapping[str, Life]) -> list[Published]:
+        """All four of the paper's cases as shares, this ring's first. They need like parts."""
+        ring, faults = self.ring, self._like_faults(down)
+        if faults is None:
+            return []
+        formulas = []
+        own = (ring.bypass, ring.loopback)
+        for case in sorted(CASES, key=own.__ne__):
+            bypass, loopback = ("with" if has else "without" for has in case)
+            count = terminals(ring.stations, ring.observer_station, faults, *case)
+            notes = [f"{count:.6g} terminals, {bypass} bypass and {loopback} loopback."]
+            if case == own and self._has_fallible_switch(down):
+                notes.append("It takes the switches as perfect.")
+            if case == own and not ring.bypass and down[ring.section(0, "a").cable]:
+                notes.append("It lets a cut cable break the ring.")
+            name, share = f"Ebihara, {CASES[case]}", count / len(self._peers)
+            formulas.append(Published(name=name, value=share, note=" ".join(notes)))
+        return formulas
+
+    def _has_fallible_switch(self, down: Mapping[str, float]) -> bool:
+        return any(f"w{station}" in down for station in range(self.ring.stations))
+
+    def _like_faults(self, down: Mapping[str, float]) -> Faults | None:
+        found = set()
+        for station, letter in product(range(self.ring.stations), RINGS):
+            _, processor, _, line, patch, cable = self.ring.section(station, letter)
+            passes = (1 - down[line]) * (1 - down[processor]) * (1 - down[patch])
+            degraded = passes * (1 - (1 - down[soft(processor)]) * (1 - down[cable]))
+            found.add(Faults(down["t0"], down[f"t{station or 1}"], degraded, 1 - passes))
+        return found.pop() if len(found) == 1 else None
