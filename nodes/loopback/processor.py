@@ -24,7 +24,8 @@ class Processor(Device):
         if port == "cable":
             if heard.type != ANSWER:
                 return [("out", frame)]
-            self.lapses["answer"] = now_ns + self._patience_ns
+            # A timer, not a lapse: polls change when it ends, so no skip may pass it.
+            self.timers["answer"] = now_ns + self._patience_ns
             return ()
         if heard.type == POLL and self._has_answer(now_ns) and self._slot_byte < len(heard.data):
             slots = bytearray(heard.data)
@@ -39,4 +40,4 @@ class Processor(Device):
         return self._has_answer(now_ns)
 
     def _has_answer(self, now_ns: int) -> bool:
-        return self.lapses.get("answer", now_ns) > now_ns
+        return self.timers.get("answer", now_ns) > now_ns
