@@ -1,0 +1,38 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emulator.cli.console import console, print_json
+from emulator.cli.options import JsonOption
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of a live run.")],
+    action: Annotated[
+        str,
+        typer.Argument(
+            metavar="ACTION",
+            help="kill, freeze, degrade, cut, mute, stick, slow or drop; or to undo them revive, "
+            "thaw, restore, mend, unmute, unstick or unslow.",
+        ),
+    ],
+    target: Annotated[
+        str, typer.Argument(metavar="TARGET", help="A part's name, active-monitor, or token.")
+    ],
+    by: Annotated[
+        str | None, typer.Option(metavar="D", help="How much delay a slow adds, as in 5ms.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Apply one fault, or one repair, to the live run that is writing DIR.
+
+    Example: ringlab fault runs/mine kill c2a
+    """
+    from emulator.live.control import send_fault
+
+    fault = send_fault(folder, action, target, by)
+    if as_json:
+        print_json({"format": 1, **fault.model_dump(exclude_none=True)})
+    else:
+        console().print(f"{fault.action} {fault.target}, at {fault.t_s:.3f} s")
