@@ -1,0 +1,46 @@
+"""What runs a ring. These names are the Python API.
+
+They are imported on first use, so that the command line and each child process load only what
+they need.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from emulator.errors import BadInput, MachineLacks
+    from emulator.hunting import Finding, hunt
+    from emulator.loading import from_table, load
+    from emulator.predicting import predict
+    from emulator.runner import run
+    from emulator.scenario import Scenario
+
+__all__ = [
+    "BadInput",
+    "Finding",
+    "MachineLacks",
+    "Scenario",
+    "from_table",
+    "hunt",
+    "load",
+    "predict",
+    "run",
+]
+
+_HOMES = {
+    "BadInput": "errors",
+    "MachineLacks": "errors",
+    "Finding": "hunting",
+    "hunt": "hunting",
+    "from_table": "loading",
+    "load": "loading",
+    "predict": "predicting",
+    "run": "runner",
+    "Scenario": "scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

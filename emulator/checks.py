@@ -47,6 +47,8 @@ def check_names(scenario: Scenario) -> None:
 def check_runnable(scenario: Scenario) -> None:
     mode = scenario.run.mode
     check_size(scenario, RUN_DEVICES_MAX[mode], f"in {mode} mode")
+    if scenario.wiring.unrunnable:
+        raise BadInput(scenario.wiring.unrunnable)
     for name, component in scenario.components.items():
         if (life := component.life()) and life.mttf_s is None:
             raise BadInput(
@@ -70,7 +72,7 @@ def cautions(scenario: Scenario) -> Iterator[str]:
     late = [n for n, fault in enumerate(scenario.faults, 1) if fault.at_ns >= duration_ns]
     if late:
         others = f", as do {len(late) - 1} more" if len(late) > 1 else ""
-        yield f"faults[{late[0]}] comes after the run's end at {rough_duration(duration_ns)}{others}"
+        yield f"faults[{late[0]}] is past the run's end at {rough_duration(duration_ns)}{others}"
 
 
 def resolve_target(wiring: Wiring, action: str, target: str) -> str:

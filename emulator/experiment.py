@@ -29,8 +29,8 @@ class Experiment:
     2. Call `surveillance.start` once it has a `first_service_ns`, or after `START_WAIT_MFCTS`.
     3. Carry out what the controller says is due, and `surveillance.take_planned` it. Now and
        then, call `surveillance.settle` and `on_progress`.
-    4. At the end, or once `stop` is set, let the ring run for one MFCT more without new faults
-       or traffic, so that the lap and the messages under way are counted.
+    4. At the end, or once `stop` is set, call `surveillance.end_at`. Let the ring run for one
+       MFCT more without new faults or traffic, so that what is under way is counted.
     """
 
     scenario: Scenario

@@ -25,7 +25,6 @@ class _Stretch:
     end_ns: int
     laps: int
     count: int
-    lap_ns: int
 
 
 class Reporter:
@@ -65,20 +64,21 @@ class Reporter:
                     self._count_delivery(report)
         reports.clear()
 
-    def add_laps(self, end_ns: int, lap_ns: int, count: int, laps: int = 1) -> None:
-        start_ns = end_ns - laps * lap_ns
+    def add_laps(self, end_ns: int, length_ns: int, count: int, laps: int = 1) -> None:
+        """`length_ns` is that of all the laps together."""
+        start_ns = end_ns - length_ns
         held = self._stretch
         if (
             held is not None
             and held.end_ns == start_ns
             and held.count == count
-            and (held.lap_ns == lap_ns or not self._exact)
+            and (not self._exact or (start_ns - held.start_ns) * laps == length_ns * held.laps)
         ):
             held.end_ns = end_ns
             held.laps += laps
         else:
             self.flush()
-            self._stretch = _Stretch(start_ns, end_ns, laps, count, lap_ns)
+            self._stretch = _Stretch(start_ns, end_ns, laps, count)
 
     def flush(self) -> None:
         if held := self._stretch:

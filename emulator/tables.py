@@ -24,8 +24,12 @@ class Links(Settings):
     detect_ns: Duration = Field(MS, alias="detect")
 
     @property
+    def loses_frames(self) -> bool:
+        return bool(self.loss or self.corruption)
+
+    @property
     def is_noisy(self) -> bool:
-        return bool(self.jitter_ns or self.loss or self.corruption)
+        return bool(self.jitter_ns or self.loses_frames)
 
 
 class Component(Settings):
@@ -134,6 +138,8 @@ class Run(Settings):
     mode: Annotated[Mode, Caseless] = "virtual"
     duration_ns: Interval = Field(10 * SECOND, alias="duration")
     seed: Annotated[Count, Field(le=SEED_MAX)] | None = None
+    wait_ns: Interval = Field(60 * SECOND, alias="wait")
+    """How long a live run waits for its external devices."""
 
 
 class Expect(Settings):

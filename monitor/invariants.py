@@ -41,12 +41,10 @@ class Invariants:
             detail = f"{warning.station} suspects {warning.suspect}, whose links are sound"
             self.record(NO_FALSE_WARNING, warning.t_ns, detail)
 
-    def on_unexplained_uptime(self, t_ns: int) -> None:
-        if not self._picture.model.leaves_out(self._picture.up):
-            self.record(NO_UNEXPLAINED_UPTIME, t_ns, "service that the wiring does not allow")
-
     def on_time(self, start_ns: int, end_ns: int, measured: int, structural: int) -> None:
-        """Nothing changed from `start_ns` to `end_ns`."""
+        """Nothing changed from `start_ns` to `end_ns`, and no fault was near."""
+        if measured > structural and not self._picture.model.leaves_out(self._picture.up):
+            self.record(NO_UNEXPLAINED_UPTIME, start_ns, "service that the wiring does not allow")
         if end_ns <= self._settled_ns or not structural:
             return
         t_ns = max(start_ns, self._settled_ns)

@@ -39,6 +39,8 @@ class Downtime(_Figures):
 class Outages(_Figures):
     count: int
     longest_s: float
+    structural: int
+    """How often the level that the wiring allowed fell."""
 
 
 class Recovery(_Figures):

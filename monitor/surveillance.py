@@ -49,6 +49,7 @@ class Surveillance:
         self.faults = self.laps = self.warning_count = 0
         self.warnings: list[ev.Warned] = []
         self._duration_ns = duration_ns
+        self._aftermath_ns = self.wiring.mfct_ns + self.wiring.linger_ns
         self._listeners = listeners
         self._in_order = in_order
         self._latest = Picture(model)
@@ -77,6 +78,9 @@ class Surveillance:
     def active_monitor(self) -> str | None:
         """By the latest news. Of rivals, the first in ring order."""
         return next(iter(self._latest.monitors()), None)
+
+    def listen(self, listener: Listener) -> None:
+        self._listeners = [*self._listeners, listener]
 
     def take(self, event: ev.Event) -> None:
         """Take an event that is dated by the runtime's clock."""
@@ -116,6 +120,10 @@ class Surveillance:
         assert self.zero_ns is not None
         self.close(heard_ns - self.zero_ns - self.wiring.mfct_ns)
 
+    def end_at(self, end_ns: int) -> None:
+        """Count nothing after that time on the run's clock: the run was stopped early."""
+        self._duration_ns = min(self._duration_ns, end_ns)
+
     def close(self, end_ns: int) -> None:
         """Close the books up to that time on the run's clock."""
         end_ns = min(end_ns, self._duration_ns)
@@ -129,7 +137,7 @@ class Surveillance:
             else:
                 self._enter(entry)
         self._book_until(end_ns)
-        horizon_ns = self.books.time_ns - 2 * self.wiring.mfct_ns
+        horizon_ns = self.books.time_ns - self._aftermath_ns
         self._roster.forget(horizon_ns)
         while self._fault_times and self._fault_times[0] < horizon_ns:
             self._fault_times.popleft()
@@ -241,19 +249,19 @@ class Surveillance:
         structural = self.picture.structural
         cause = self.picture.cause(self._stretches > 0) if measured < structural else None
         self.books.add(end_ns, measured, structural, cause)
-        self.invariants.on_time(start_ns, end_ns, measured, structural)
-        if measured > structural:
-            for first_ns, last_ns in self._far_from_faults(start_ns, end_ns):
-                self.books.unexplained_up += (measured - structural) * (last_ns - first_ns)
-                self.invariants.on_unexplained_uptime(first_ns)
+        for first_ns, last_ns in self._far_from_faults(start_ns, end_ns):
+            self.invariants.on_time(first_ns, last_ns, measured, structural)
+            self.books.unexplained_up += max(0, measured - structural) * (last_ns - first_ns)
 
     def _far_from_faults(self, start_ns: int, end_ns: int) -> Iterator[tuple[int, int]]:
-        """Within an MFCT of a fault or a repair, frames under way may explain service."""
-        mfct_ns = self.wiring.mfct_ns
-        for fault_ns in (*self._fault_times, end_ns + mfct_ns):
-            if start_ns < (last_ns := min(end_ns, fault_ns - mfct_ns)):
+        """Within an MFCT of a fault or a repair, the lap under way may go either way."""
+        for fault_ns in self._fault_times:
+            if start_ns < (last_ns := min(end_ns, fault_ns - self.wiring.mfct_ns)):
                 yield start_ns, last_ns
-            start_ns = max(start_ns, fault_ns + mfct_ns)
+            start_ns = max(start_ns, fault_ns + self._aftermath_ns)
+            if start_ns >= end_ns:
+                return
+        yield start_ns, end_ns
 
     def _tell(self, event: ev.Event) -> None:
         for listener in self._listeners:

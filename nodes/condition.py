@@ -104,7 +104,7 @@ class Condition:
         place = self.wiring.places[end.device]
         if not place.bypass or not self.is_off(place.name):
             return None
-        if place.can_degrade and self.has("kill", place.name):
+        if place.can_degrade and self.has_failed(place.name):
             return None
         output = dict(place.bypass).get(end.port)
         return None if output is None else End(place.name, output)

@@ -100,6 +100,10 @@ class Wiring:
     spared: frozenset[str] = frozenset()
     """Parts that have no random faults."""
     coverage: Coverage | None = None
+    linger_ns: int = 0
+    """How long the ring can serve on before it notices the loss of a part in reserve."""
+    unrunnable: str = ""
+    """Why its devices could not work, if so. Such a ring can still be predicted."""
 
     @cached_property
     def places(self) -> dict[str, Place]:

@@ -28,7 +28,7 @@ class Station(Device):
         self.lobes = lobes
         self.role = STANDBY
         self._stamp = 0  # the latest of its own; a monitor's is that of its token
-        self._mailbox = Mailbox(self, self.address, mfct_ns)
+        self._mailbox = Mailbox(self, self.address, mfct_ns, name[0])
         self._repeats = profile.station_filter(self.lapses, mfct_ns)
         self._shortcuts = profile.shortcut_detector(self.reports)
 

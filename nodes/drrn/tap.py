@@ -11,6 +11,7 @@ class StationTap(Tap):
     def __init__(self, name: str, mfct_ns: int, profile: Profile) -> None:
         super().__init__()
         self._address = address_of(name)
+        self._letter = name[0]
         self._mfct_ns = mfct_ns
         self._role = STANDBY
         self._shortcuts = profile.shortcut_detector(self.reports) if profile.h1 else None
@@ -48,7 +49,7 @@ class StationTap(Tap):
         message = (source, number, data)
         if destination == self._address and flags & COPIED and message != self._last_copied:
             self._last_copied = message
-            self.reports.append(Delivery(name_of(source, "s"), number, data))
+            self.reports.append(Delivery(name_of(source, self._letter), number, data))
 
     def _begin_lap(self, stamp: int, now_ns: int) -> None:
         # The time that the station takes to send the token on belongs to the next lap.

@@ -1,0 +1,10 @@
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    what: str
+    ours: str
+    peer: str
+    ratio: str
+    target: str
+    met: bool

@@ -1,0 +1,79 @@
+"""The `ringlab` command. Each module of this package that is named here is one subcommand."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, NoReturn
+
+import typer
+
+from emulator.errors import BadInput, MachineLacks
+
+COMMANDS = (
+    "demo", "run", "predict", "check", "examples", "fault", "report", "sweep", "hunt",
+    "conform", "node", "compose", "stack", "tables", "dissector", "schema",
+)  # fmt: skip
+
+FAILURE_FOUND, BAD_INPUT, MACHINE_LACKS, INTERRUPTED = 1, 2, 3, 130
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"ringlab {version('ringlab')}")
+        raise typer.Exit
+
+
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Run a fault-tolerant ring's real protocol, and hold it against the mathematics.
+
+    Start with: ringlab demo
+    """
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_about,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in COMMANDS:
+        if find_spec(f"{__name__}.{name}"):
+            app.command(name)(import_module(f"{__name__}.{name}").command)
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a scenario's name may not fit the terminal
+    try:
+        make_app()(prog_name="ringlab")
+    except BadInput as error:
+        _refuse(str(error), BAD_INPUT)
+    except MachineLacks as error:
+        _refuse(str(error), MACHINE_LACKS)
+    except MemoryError:
+        _refuse("this needs more memory than the machine gives it", MACHINE_LACKS)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except OSError as error:
+        if error.errno is None:
+            raise
+        place = f"{error.filename}: " if error.filename else ""
+        _refuse(place + os.strerror(error.errno), MACHINE_LACKS)
+
+
+def _refuse(message: str, status: int) -> NoReturn:
+    printable = (letter if letter.isprintable() or letter == "\n" else "?" for letter in message)
+    print(f"ringlab: {''.join(printable)}", file=sys.stderr)
+    sys.exit(status)

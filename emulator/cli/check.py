@@ -1,0 +1,55 @@
+from emulator.cli.console import caution, console, print_json
+from emulator.cli.options import JsonOption, ScenarioArgument, SetOption
+
+NAMES_SHOWN_MAX = 64
+
+
+def command(
+    source: ScenarioArgument, overrides: SetOption = None, as_json: JsonOption = False
+) -> None:
+    """Validate a scenario, and list its parts.
+
+    Example: ringlab check century --set ring.modules=3
+    """
+    from rich.padding import Padding
+
+    from emulator.checks import cautions, check_runnable
+    from emulator.errors import BadInput
+    from emulator.loading import load
+    from nodes.units import SECOND, rough_duration
+
+    scenario = load(source, overrides or [])
+    wiring, warnings = scenario.wiring, list(cautions(scenario))
+    try:
+        check_runnable(scenario)
+    except BadInput as error:
+        warnings.append(f"it can be predicted but not run. {error}")
+    classes: dict[str, list[str]] = {}
+    for part in wiring.parts:
+        classes.setdefault(part.part_class, []).append(part.name)
+    if as_json:
+        ring = {
+            "kind": wiring.kind,
+            "devices": len(wiring.places),
+            "links": len(wiring.links),
+            "mfct_s": wiring.mfct_ns / SECOND,
+        }
+        table = scenario.to_table()
+        print_json(
+            {"format": 1, "ring": ring, "parts": classes, "warnings": warnings, "scenario": table}
+        )
+        return
+    for text in warnings:
+        caution(f"{source}: {text}")
+    console().print(
+        f"{scenario.name or source} is valid: {wiring.kind} of {len(wiring.places):,} devices and "
+        f"{len(wiring.links):,} links. A lap takes {rough_duration(wiring.lap_ns)}, and MFCT is "
+        f"{rough_duration(wiring.mfct_ns)}."
+    )
+    for part_class, names in classes.items():
+        fallible = sum(name in scenario.lives for name in names)
+        console().print(
+            f"\n{part_class}: {len(names):,}, of which {fallible:,} fail at random", style="bold"
+        )
+        more = " ... (--json lists all)" if len(names) > NAMES_SHOWN_MAX else ""
+        console().print(Padding(" ".join(names[:NAMES_SHOWN_MAX]) + more, (0, 2), expand=False))

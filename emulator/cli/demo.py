@@ -1,0 +1,58 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emulator.cli import INTERRUPTED
+from emulator.cli.console import console, print_json
+from emulator.cli.options import JsonOption
+
+
+def command(
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new folder under runs/.")
+    ] = None,
+    dashboard: Annotated[
+        bool, typer.Option("--dashboard", help="Keep the live ring up for you to break by hand.")
+    ] = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Break a live ring, then run it for a century beside its prediction.
+
+    Example: ringlab demo --dashboard
+    """
+    from emulator.cli.telling import run_and_tell
+    from emulator.folder import choose_folder
+    from emulator.loading import load
+
+    def say(text: str) -> None:
+        if not as_json:
+            console().print(text)
+
+    folder = choose_folder(out, "demo")
+    say(
+        "First, a live ring. Each of its 8 stations and 8 concentrators is a process, each link is "
+        "a socket, and a kill is SIGKILL.\n"
+    )
+    longer = ["run.duration=10min"] if dashboard else []
+    if dashboard:
+        say("It stays up for 10 minutes. Ctrl-C goes on to the second part.\n")
+    live = run_and_tell(load("demo", longer), folder / "live", quiet=as_json, dashboard=dashboard)
+    results = {"format": 1, "live": live.model_dump(mode="json"), "century": None}
+    is_complete = live.complete or dashboard
+    if is_complete:
+        say(
+            "\nNow the same devices for a hundred years, in virtual time. Every concentrator, "
+            "station and trunk fails once a year and takes a month to repair.\n"
+        )
+        slow_repairs = [f"components.{name}.mttr=30d" for name in load("century").components]
+        century = run_and_tell(
+            load("century", slow_repairs), folder / "century", quiet=as_json, story=False
+        )
+        results["century"], is_complete = century.model_dump(mode="json"), century.complete
+    if as_json:
+        print_json(results)
+    if not is_complete:
+        raise typer.Exit(INTERRUPTED)
+    say("\nNext: `ringlab demo --dashboard` lets you break the ring yourself, in a browser, and")
+    say("`ringlab examples` lists scenarios to start from.")

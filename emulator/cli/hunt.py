@@ -1,0 +1,66 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emulator.cli import FAILURE_FOUND
+from emulator.cli.console import console, print_json, progress_bar
+from emulator.cli.options import JsonOption, ScenarioArgument, SetOption
+
+FAILURE = "failure.toml"
+
+
+def command(
+    source: ScenarioArgument,
+    runs: Annotated[int, typer.Option(metavar="N", min=1, help="How many to try.")] = 1000,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=2**63 - 1, help="Default: drawn.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new folder under runs/.")
+    ] = None,
+    overrides: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Look for faults that break the protocol, and shrink them to the fewest.
+
+    Example: ringlab hunt three-faults --set ring.profile=paper
+    """
+    import shlex
+
+    from emulator.errors import BadInput
+    from emulator.folder import choose_folder, claim_folder, write_file
+    from emulator.hunting import hunt
+    from emulator.loading import blaming, load
+    from emulator.runner import seeded
+
+    scenario = load(source, overrides or [])
+    seed = seeded(scenario).run.seed or 0 if seed is None else seed
+    if out and (out / FAILURE).exists():
+        raise BadInput(f"{out} holds an earlier {FAILURE}. Choose another --out, or remove it")
+    with blaming(source), progress_bar("Hunting", runs) as show:
+        finding = hunt(scenario, runs, seed, on_progress=show)
+    result = {"format": 1, "runs": finding.runs, "seed": seed, "found": False}
+    details: dict[str, object] = {"broken": None, "faults": None, "scenario": None}
+    story = f"Nothing found in {finding.runs:,} runs, seed {seed}."
+    if finding.broken and finding.scenario:
+        path = claim_folder(choose_folder(out, "hunt"), FAILURE) / FAILURE
+        write_file(path, finding.scenario.to_toml())
+        broken, faults = finding.broken, finding.scenario.faults
+        details = {
+            "found": True,
+            "broken": f"{broken.invariant}: {broken.detail}",
+            "faults": len(faults),
+            "scenario": str(path),
+        }
+        story = (
+            f"Run {finding.runs:,} of seed {seed} broke '{broken.invariant}': {broken.detail}.\n"
+            f"What it takes: {', '.join(f'{f.action} {f.target}' for f in faults) or 'no fault'}.\n"
+            f"Replay it: ringlab run {shlex.quote(str(path))}"
+        )
+    if as_json:
+        print_json(result | details)
+    else:
+        console().print(story, soft_wrap=True)
+    if finding.broken:
+        raise typer.Exit(FAILURE_FOUND)

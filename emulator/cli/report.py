@@ -1,0 +1,33 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emulator.cli.console import console, print_json
+from emulator.cli.options import JsonOption
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or a sweep's folder.")],
+    as_json: JsonOption = False,
+) -> None:
+    """Print a run's summary again, and write its report.html.
+
+    The summary of a run that was killed is rebuilt from its events, and marked incomplete.
+
+    Example: ringlab report runs/first
+    """
+    from emulator.results import read_results, write_report
+    from monitor.report.terminal import print_summary
+
+    if (folder / "runs.jsonl").exists():
+        from emulator.cli.sweep import report_again
+
+        report_again(folder, as_json)
+        return
+    scenario, summary = read_results(folder)
+    write_report(folder, scenario, summary)
+    if as_json:
+        print_json(summary)
+    else:
+        print_summary(console(), summary, folder)

@@ -1,0 +1,102 @@
+"""Runs a scenario for someone at a terminal: the story, the progress, and then the summary."""
+
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from emulator.checks import cautions
+from emulator.cli.console import caution, console, progress_bar, stop_on_interrupt
+from emulator.folder import choose_folder
+from emulator.runner import run, seeded
+from emulator.scenario import Scenario
+from monitor.events import Event, Note
+from monitor.report.story import Narrator
+from monitor.report.terminal import print_summary
+from monitor.summary import Summary
+from monitor.surveillance import Listener
+from nodes.units import SECOND, rough_duration
+
+STORY_LINES_MAX = {"virtual": 40, "live": 1000, "containers": 1000}
+ESTIMATE_AFTER_S = 2.0
+
+
+def run_and_tell(
+    scenario: Scenario,
+    out: Path | None,
+    *,
+    quiet: bool = False,
+    skip: bool = True,
+    pcap: bool = False,
+    broker: str | None = None,
+    dashboard: bool = False,
+    story: bool = True,
+) -> Summary:
+    scenario = seeded(scenario)
+    for text in cautions(scenario):
+        caution(text)
+    folder = choose_folder(out, scenario.name)
+    listeners: list[Listener] = [_caution_notes]
+    if not quiet:
+        console().print(_heading(scenario), style="bold")
+        console().print(f"Writing to {folder}\n", soft_wrap=True)
+    if story and not quiet:
+        listeners = [Narrator(console(), STORY_LINES_MAX[scenario.run.mode])]
+    with ExitStack() as stack:
+        stop = stack.enter_context(stop_on_interrupt())
+        if dashboard:
+            from emulator.dashboard import serving
+
+            caution(f"the dashboard is at {stack.enter_context(serving(folder, scenario))}")
+        show = stack.enter_context(progress_bar("Running", scenario.run.duration_ns))
+        estimate = _Estimate(scenario, skip)
+
+        def on_progress(now_ns: int) -> None:
+            show(now_ns)
+            estimate.update(now_ns)
+
+        summary = run(
+            scenario, folder, skip=skip, pcap=pcap, broker=broker,
+            listeners=listeners, on_progress=on_progress, stop=stop,
+        )  # fmt: skip
+    if not quiet:
+        print_summary(console(), summary, folder)
+    return summary
+
+
+def _caution_notes(event: Event) -> None:
+    if isinstance(event, Note):
+        caution(event.text)
+
+
+def _heading(scenario: Scenario) -> str:
+    wiring, settings = scenario.wiring, scenario.run
+    return (
+        f"{scenario.name or 'Run'}: {wiring.kind} of {len(wiring.places):,} devices, "
+        f"{rough_duration(settings.duration_ns)} in {settings.mode} mode, seed {settings.seed}"
+    )
+
+
+class _Estimate:
+    """Says once why a virtual run is slow, and how long it will take at the pace so far."""
+
+    def __init__(self, scenario: Scenario, skip: bool) -> None:
+        self._duration_ns = scenario.run.duration_ns
+        self._is_due = scenario.run.mode == "virtual"
+        self._first: tuple[float, int] | None = None
+        self._reason = ""
+        if not skip:
+            self._reason = "with --no-skip every frame is played: "
+        elif scenario.links.is_noisy:
+            self._reason = "jitter, loss and corruption never repeat, so nothing can be skipped: "
+        elif scenario.traffic:
+            self._reason = "traffic cannot be skipped, since every message is carried: "
+
+    def update(self, now_ns: int) -> None:
+        self._first = self._first or (time.monotonic(), now_ns)
+        spent_s, done_ns = time.monotonic() - self._first[0], now_ns - self._first[1]
+        if self._is_due and spent_s > ESTIMATE_AFTER_S and done_ns:
+            self._is_due = False
+            left_s = spent_s * (self._duration_ns - now_ns) / done_ns
+            if self._reason or left_s > 60:
+                left = rough_duration(left_s * SECOND)
+                caution(f"{self._reason}expect about {left} more. Ctrl-C keeps the results so far")

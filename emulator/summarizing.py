@@ -1,0 +1,87 @@
+"""From a run's closed books to its summary, and to the expectations that it missed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from emulator.scenario import Scenario
+from monitor import summary as s
+from monitor.prediction import predict
+from monitor.statistics import judge
+from monitor.surveillance import Surveillance
+from nodes.units import SECOND, rough_duration
+
+
+def summarize(scenario: Scenario, surveillance: Surveillance, host: dict[str, Any]) -> s.Summary:
+    assert scenario.run.seed is not None
+    wiring, books = scenario.wiring, surveillance.books
+    prediction = predict(scenario.model, scenario.lives, brief=True) if scenario.lives else None
+    counters = surveillance.counters
+    spells = books.recoveries
+
+    def seconds(weighted_ns: int) -> float:
+        return weighted_ns / (books.full * SECOND)
+
+    summary = s.Summary(
+        name=scenario.name,
+        mode=scenario.run.mode,
+        seed=scenario.run.seed,
+        duration_s=books.time_ns / SECOND,
+        complete=books.time_ns == scenario.run.duration_ns,
+        ring=s.RingFacts(
+            kind=wiring.kind,
+            devices=len(wiring.places),
+            links=len(wiring.links),
+            mfct_s=wiring.mfct_ns / SECOND,
+        ),
+        availability=judge(
+            books,
+            prediction.availability if prediction else None,
+            prediction.failures_per_s if prediction else None,
+        ),
+        downtime_s=s.Downtime(
+            structural=seconds(books.structural_down), protocol=seconds(books.causes.total())
+        ),
+        causes_s={cause: seconds(ns) for cause, ns in books.causes.most_common()},
+        unexplained_uptime_s=seconds(books.unexplained_up),
+        outages=s.Outages(
+            count=books.outages.count,
+            longest_s=books.outages.longest_ns / SECOND,
+            structural=books.structural_drops,
+        ),
+        recovery=s.Recovery(
+            count=spells.count,
+            mean_s=spells.total_ns / (SECOND * max(1, spells.count)),
+            longest_s=spells.longest_ns / SECOND,
+        ),
+        faults=surveillance.faults,
+        elections=surveillance.elections,
+        laps=surveillance.laps,
+        warnings=[
+            s.RaisedWarning(t_s=w.t_s, kind=w.kind, station=w.station, suspect=w.suspect)
+            for w in surveillance.warnings
+        ],
+        warning_count=surveillance.warning_count,
+        traffic=s.Traffic(**{key: counters.pop(key, 0) for key in s.Traffic.model_fields}),
+        counters=dict(sorted(counters.items())),
+        broken=sorted(surveillance.invariants.broken.values(), key=lambda b: (b.t_s, b.invariant)),
+        published=prediction.published if prediction else [],
+        host=host,
+    )
+    return summary.model_copy(update={"missed": list(_missed(scenario, summary))})
+
+
+def _missed(scenario: Scenario, summary: s.Summary) -> Iterator[str]:
+    expect = scenario.expect
+    measured, longest_s = summary.availability.measured, summary.outages.longest_s
+    if expect.min_availability is not None and measured < expect.min_availability:
+        yield f"min_availability: expected {expect.min_availability}, measured {measured:.9g}"
+    if expect.max_outage_ns is not None and longest_s > expect.max_outage_ns / SECOND:
+        yield (
+            f"max_outage: expected {rough_duration(expect.max_outage_ns)} at most, "
+            f"measured {rough_duration(longest_s * SECOND)}"
+        )
+    if expect.warnings is not None and summary.warning_count != expect.warnings:
+        yield f"warnings: expected {expect.warnings}, got {summary.warning_count}"
+    for broken in summary.broken if expect.invariants else ():
+        when = rough_duration(broken.t_s * SECOND)
+        yield f"invariants: '{broken.invariant}' broke at {when}: {broken.detail}"

@@ -1,0 +1,1 @@
+"""Virtual mode: the same devices, in deterministic simulated time."""

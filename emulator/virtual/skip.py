@@ -1,0 +1,177 @@
+"""Years in seconds: once a part of the ring repeats its state, whole periods are skipped.
+
+The state is taken each time an input comes up for one inlet, the anchor. Two states are one
+period apart if devices and frames in flight are the same, stamps counting by their rank, and each
+timer has either moved by that period or stood still. The skip moves the first kind on, and
+stops short of the second.
+"""
+
+from collections import deque
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from heapq import heapify
+from typing import Any
+
+from emulator.virtual.scheduler import NEVER, Host, Inlet, Scheduler
+from nodes.device import Lap, Stamp
+from nodes.frames import Framing
+
+RECENT_STATES = 8
+LAPS_LOGGED_MAX = 100_000
+
+Times = dict[Any, int]
+
+
+@dataclass(slots=True)
+class _State:
+    t_ns: int
+    shape: list[Hashable]
+    timers: list[Times]
+    lapses: list[Times]
+    laps_logged: int
+
+
+class SkippingScheduler(Scheduler):
+    def __init__(
+        self,
+        hosts: list[Host],
+        now_ns: int,
+        on_overflow: Callable[[Host, int], None],
+        framing: Framing,
+    ) -> None:
+        super().__init__(hosts, now_ns, on_overflow)
+        self._frame_state = framing.state
+        self._anchor: Inlet | None = None
+        self._patience = 1 + sum(len(host.routes) for host in hosts) // 2
+        self._recent: deque[_State] = deque(maxlen=RECENT_STATES)
+        self._landmark: _State | None = None  # moved at powers of two, to find long periods
+        self._states_taken = 0
+        self._laps: list[tuple[Host, int, Lap]] = []
+        self._coast_until_ns = now_ns
+
+    def advance(self, until_ns: int, budget: int) -> int:
+        heap, handled = self.heap, 0
+        while heap and heap[0][0] < until_ns and handled < budget:
+            if heap[0][0] < self._coast_until_ns:
+                handled += self.run(min(until_ns, self._coast_until_ns), budget - handled)
+            elif heap[0][3] is self._anchor:
+                self._skip_if_repeating(until_ns)
+                handled += self.run(until_ns, 1)
+            else:
+                waited = self.run(until_ns, self._patience, self._anchor)
+                handled += waited
+                if waited == self._patience and heap:
+                    self._anchor = heap[0][3]
+                    self._patience = min(4 * self._patience, budget)
+        return handled + super().advance(until_ns, 0)
+
+    def interrupt(self, inlet: Inlet, value: object) -> None:
+        self._forget()
+        self._coast_until_ns = self.now_ns + 1
+        super().interrupt(inlet, value)
+
+    def on_reports(self, host: Host, now_ns: int) -> None:
+        for report in host.device.reports:
+            if type(report) is Lap and len(self._laps) < LAPS_LOGGED_MAX:
+                self._laps.append((host, now_ns, report))
+            else:
+                self._forget()
+        super().on_reports(host, now_ns)
+
+    def _forget(self) -> None:
+        self._recent.clear()
+        self._laps.clear()
+        self._landmark, self._states_taken = None, 0
+
+    def _skip_if_repeating(self, until_ns: int) -> None:
+        state = self._take_state()
+        if state is None:
+            self._coast_until_ns = NEVER
+            return
+        for earlier in (*reversed(self._recent), self._landmark):
+            if earlier and earlier.shape == state.shape and self._skip(earlier, state, until_ns):
+                self._forget()
+                return
+        self._recent.append(state)
+        self._states_taken += 1
+        if self._states_taken.bit_count() == 1:
+            self._landmark = state
+
+    def _take_state(self) -> _State | None:
+        now_ns = self.heap[0][0]
+        stamps: list[Stamp] = []
+        devices = [host.device for host in self.hosts]
+        shape = [device.state(now_ns, stamps) for device in devices]
+        if None in shape:
+            return None
+        for at_ns, rank, _, inlet, value in sorted(self.heap):
+            if type(value) is bytes:
+                shape.append((at_ns - now_ns, rank, self._frame_state(value, stamps)))
+            elif inlet is not inlet.host.timer:
+                shape.append((at_ns - now_ns, rank, value))
+        ranks = {stamp: (stamp[0], rank) for rank, stamp in enumerate(sorted(set(stamps)))}
+        shape += map(ranks.__getitem__, stamps)
+        timers = [device.timers.copy() for device in devices]
+        lapses = [device.lapses.copy() for device in devices]
+        return _State(now_ns, shape, timers, lapses, len(self._laps))
+
+    def _skip(self, earlier: _State, state: _State, until_ns: int) -> bool:
+        """Skip what can be skipped. False if the two states are not one period apart after all."""
+        period_ns = state.t_ns - earlier.t_ns
+        moving: list[tuple[Times, Hashable]] = []
+        for index, host in enumerate(self.hosts):
+            timers, lapses = host.device.timers, host.device.lapses
+            for times, before in ((timers, earlier.timers[index]), (lapses, earlier.lapses[index])):
+                if len(times) != len(before):
+                    return False
+                for key, at_ns in times.items():
+                    moved_ns = at_ns - before.get(key, NEVER)
+                    if moved_ns == period_ns:
+                        moving.append((times, key))
+                    elif moved_ns:
+                        return False
+                    elif times is timers:
+                        until_ns = min(until_ns, at_ns)
+        laps = _unbroken(self._laps[earlier.laps_logged :], period_ns)
+        if laps is None or not period_ns:
+            return False
+        self._coast_until_ns = until_ns
+        periods = max(0, until_ns - 1 - state.t_ns) // period_ns
+        if skipped_ns := periods * period_ns:
+            for times, key in moving:
+                times[key] += skipped_ns
+            self._move_heap(skipped_ns)
+            for host, (end_ns, count, in_period) in laps.items():
+                host.reporter.add_laps(end_ns + skipped_ns, skipped_ns, count, periods * in_period)
+        return True
+
+    def _move_heap(self, skipped_ns: int) -> None:
+        self.heap[:] = [
+            (at_ns + skipped_ns, rank, order, inlet, value)
+            for at_ns, rank, order, inlet, value in self.heap
+            if inlet is not inlet.host.timer
+        ]
+        heapify(self.heap)
+        for host in self.hosts:
+            host.armed_ns = NEVER
+            if host.device.timers:
+                self.arm(host, min(host.device.timers.values()))
+
+
+def _unbroken(
+    logged: list[tuple[Host, int, Lap]], period_ns: int
+) -> dict[Host, tuple[int, int, int]] | None:
+    """For each host, the end of its last lap, its laps' count, and how many there were.
+
+    None unless each host's laps fill the period and have one count: service that comes and goes
+    has to be booked outage by outage.
+    """
+    laps: dict[Host, tuple[int, int, int]] = {}
+    filled_ns: dict[Host, int] = {}
+    for host, end_ns, lap in logged:
+        _, count, so_far = laps.get(host, (0, lap.count, 0))
+        if count != lap.count:
+            return None
+        laps[host] = (end_ns, count, so_far + 1)
+        filled_ns[host] = filled_ns.get(host, 0) + lap.length_ns
+    return laps if all(length == period_ns for length in filled_ns.values()) else None

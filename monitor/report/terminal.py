@@ -1,0 +1,88 @@
+"""A run's summary in the terminal."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+
+from monitor.report.words import counted, percent, span, verdict
+from monitor.summary import Summary
+
+WARNINGS_SHOWN_MAX = 5
+
+
+def print_summary(console: Console, summary: Summary, folder: Path) -> None:
+    console.print()
+    if not summary.complete:
+        console.print(
+            f"Incomplete: the run stopped after {span(summary.duration_s)}.", style="yellow"
+        )
+    console.print(verdict(summary), style="bold")
+    for rows in (_availabilities(summary), _details(summary)):
+        table = Table.grid(padding=(0, 2))
+        table.add_column(min_width=14, no_wrap=True)
+        for heading, *cells in rows:
+            table.add_row(f"  {heading}", *cells)
+        console.print()
+        console.print(table)
+    console.print()
+    for text in summary.missed:
+        console.print(f"Missed {text}", style="bold red")
+    console.print(f"The report is {folder / 'report.html'}", soft_wrap=True)
+
+
+def _availabilities(summary: Summary) -> Iterator[tuple[str, ...]]:
+    figures = summary.availability
+    like = figures.measured if figures.predicted is None else figures.predicted
+    interval = ""
+    if figures.interval and figures.verdict != "inconclusive":
+        low, high = (percent(bound, like) for bound in figures.interval)
+        interval = f"; 95% interval {low} to {high}"
+    yield "measured", percent(figures.measured, like), f"from the frames that arrived{interval}"
+    yield "structural", percent(figures.structural, like), "what this run's faults left possible"
+    if figures.predicted is not None:
+        yield "predicted", percent(figures.predicted, like), "what the mathematics promises"
+
+
+def _details(summary: Summary) -> Iterator[tuple[str, ...]]:
+    downtime, outages, traffic = summary.downtime_s, summary.outages, summary.traffic
+    yield (
+        "downtime",
+        f"{span(downtime.structural)} that no protocol could avoid, "
+        f"{span(downtime.protocol)} lost by the protocol",
+    )
+    if summary.causes_s:
+        yield "", ", ".join(f"{cause} {span(lost)}" for cause, lost in summary.causes_s.items())
+    longest = f", the longest {span(outages.longest_s)}" if outages.count else ""
+    yield "outages", f"{outages.count:,}{longest}"
+    yield (
+        "activity",
+        f"{summary.faults:,} failures and repairs, {counted(summary.elections, 'election')}, "
+        f"{counted(summary.laps, 'lap')}",
+    )
+    if traffic.sent or traffic.delivered:
+        yield (
+            "traffic",
+            f"{traffic.delivered:,} of {counted(traffic.sent, 'message')} delivered, "
+            f"{traffic.duplicated:,} twice",
+        )
+    for warning in summary.warnings[:WARNINGS_SHOWN_MAX]:
+        suspect = f", suspect {warning.suspect}" if warning.suspect else ""
+        kind = warning.kind.replace("-", " ")
+        yield "warning", f"{kind} at {span(warning.t_s)}, from {warning.station}{suspect}"
+    if (more := summary.warning_count - WARNINGS_SHOWN_MAX) > 0:
+        yield "", f"and {more:,} more"
+    if bad_frames := summary.counters.get("bad_frames"):
+        yield "bad frames", f"{bad_frames:,} counted and dropped"
+    if summary.unexplained_uptime_s:
+        yield (
+            "unexplained",
+            f"{span(summary.unexplained_uptime_s)} of service that the wiring did not allow",
+        )
+    for broken in summary.broken:
+        yield "broken", f"'{broken.invariant}' at {span(broken.t_s)}: {broken.detail}"
+    for note in summary.host.get("notes", ()):
+        yield "host", note
+    if wall_s := summary.host.get("wall_s"):
+        yield "wall time", span(wall_s)

@@ -1,0 +1,75 @@
+"""The 95% interval of a measured availability, and the verdict on its prediction."""
+
+import math
+import statistics
+from collections.abc import Sequence
+
+from monitor.books import Books
+from monitor.summary import Availability, Verdict
+from nodes.units import SECOND
+
+OUTAGES_MIN = 15
+BATCHES_MIN, BATCHES_MAX = 8, 32
+
+
+def interval_of(downs: Sequence[float], down: float) -> tuple[float, float] | None:
+    """The interval of the availability 1 - `down`, from independent estimates of `down`.
+
+    It is worked out on the logit scale, because a sum of a few outages is skewed.
+    """
+    if len(downs) < 2 or not 0 < down < 1:
+        return None
+    from scipy.special import stdtrit
+
+    error = statistics.stdev(downs) / math.sqrt(len(downs)) / (down * (1 - down))
+    spread = math.exp(min(700, float(stdtrit(len(downs) - 1, 0.975)) * error))
+    odds = down / (1 - down)
+    return 1 / (1 + odds * spread), 1 / (1 + odds / spread)
+
+
+def judge(books: Books, predicted: float | None, failures_per_s: float | None) -> Availability:
+    """`failures_per_s` is how often the mathematics expects the wiring to fail."""
+    if predicted is None:
+        return Availability(measured=books.measured, structural=books.structural)
+    outages = max(books.structural_drops, round(books.outages.effective_count))
+    down = books.measured_down / (books.full * books.time_ns) if books.time_ns else 0.0
+    interval = interval_of(_batch_means(books, outages), down)
+    verdict = _verdict(books, outages, predicted, interval)
+    enough_s = None
+    if verdict == "inconclusive":
+        seen_per_s = outages * SECOND / books.time_ns if books.time_ns else 0.0
+        # Twice the least number, so that a run of that length seldom falls short of it.
+        rate = failures_per_s or seen_per_s
+        enough_s = max(2 * OUTAGES_MIN / rate, 2 * books.time_ns / SECOND) if rate else None
+    return Availability(
+        measured=books.measured,
+        structural=books.structural,
+        predicted=predicted,
+        interval=interval or (0.0, 1.0),
+        verdict=verdict,
+        enough_s=enough_s,
+    )
+
+
+def _verdict(
+    books: Books, outages: int, predicted: float, interval: tuple[float, float] | None
+) -> Verdict:
+    if interval is None or outages < OUTAGES_MIN:
+        return "inconclusive"
+    low, high = interval
+    if books.structural_drops >= OUTAGES_MIN:
+        return "agrees" if low <= predicted <= high else "differs"
+    # Only the protocol's outages were seen often. The wiring's, when they come, can only add.
+    return "differs" if predicted > high else "inconclusive"
+
+
+def _batch_means(books: Books, outages: int) -> list[float]:
+    """The unavailability in equal stretches of the run, each long enough for a few outages."""
+    filled = -(-books.time_ns // books.bin_ns)
+    batches = min(filled, max(BATCHES_MIN, min(BATCHES_MAX, outages // 4)))
+    means = []
+    for batch in range(batches):
+        first, last = filled * batch // batches, filled * (batch + 1) // batches
+        length_ns = min(books.time_ns, last * books.bin_ns) - first * books.bin_ns
+        means.append(sum(books.bins[first:last]) / (books.full * length_ns))
+    return means
