@@ -1,9 +1,11 @@
-"""The structure function of `drrn` and `single-ring`."""
+"""The structure function of `drrn` and `single-ring`, and Malinowski's formulas for them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from operator import or_
 
-from monitor.prediction.model import B, Model, balanced
+from monitor.prediction.life import Life
+from monitor.prediction.model import B, Model, Published, balanced
 from nodes.drrn.wiring import Drrn
 from nodes.wiring import Wiring
 
@@ -55,6 +57,59 @@ class DrrnModel(Model[Drrn]):
         a_returns, _, _, b_returns = balanced(_then, stretches)
         some_station = balanced(or_, [up[station] for station in self.wiring.gauge.roster])
         return [(a_returns | b_returns) & some_station]
+
+    def published(self, down: Mapping[str, float], lives: Mapping[str, Life]) -> list[Published]:
+        r1 = math.prod((1 - down[a]) * (1 - down[trunks[0]]) for (a, _), _, trunks in self._modules)
+        at_stations = any(
+            down[part] for _, stations, _ in self._modules for parts in stations for part in parts
+        )
+        caveat = " It takes stations and lobes to be perfect." if at_stations else ""
+        if len(self.ring.sides) == 1:
+            note = "Eq. 1: every concentrator and trunk works." + (caveat or " It is exact.")
+            return [Published(name="Malinowski, R1", value=r1, note=note)]
+        r3 = math.prod(1 - down[a] * down[b] for (a, b), _, _ in self._modules)
+        r3_note = algorithm_note = "It is exact here."
+        if any(down[trunk] for _, _, trunks in self._modules for trunk in trunks):
+            r3_note = "It takes trunks to be perfect."
+            algorithm_note = (
+                "It is inexact once trunks fail: it accepts a frame that returns only to a dead "
+                "concentrator, and leaves out that a station joins its module's two sides."
+            )
+        elif at_stations:
+            r3_note = algorithm_note = ""
+        return [
+            Published(
+                name="Malinowski, Algorithm 1",
+                value=self._algorithm_1(down),
+                note=(algorithm_note + caveat).strip(),
+            ),
+            Published(
+                name="Malinowski, R3", value=r3, note=f"Eq. 22. {(r3_note + caveat).strip()}"
+            ),
+            Published(
+                name="Malinowski, R1",
+                value=r1,
+                note="Eq. 1, for comparison: a single ring made of this ring's side a.",
+            ),
+        ]
+
+    def _algorithm_1(self, down: Mapping[str, float]) -> float:
+        """Eqs. 13-21: the chances that a frame has reached side a only, side b only, or both."""
+        only_a, only_b, both = 0.0, 0.0, 1.0
+        for (a, b), _, trunks in self._modules:
+            q_a, q_b = down[a], down[b]
+            aa, ab, ba, bb = (down[trunk] for trunk in trunks)
+            senders = (  # the chance of these live senders, and of their missing each next side
+                ((only_a + both * q_b) * (1 - q_a), aa, ab),
+                ((only_b + both * q_a) * (1 - q_b), ba, bb),
+                (both * (1 - q_a) * (1 - q_b), aa * ba, ab * bb),
+            )
+            only_a = only_b = both = 0.0
+            for chance, miss_a, miss_b in senders:
+                only_a += chance * (1 - miss_a) * miss_b
+                only_b += chance * miss_a * (1 - miss_b)
+                both += chance * (1 - miss_a) * (1 - miss_b)
+        return only_a + only_b + both
 
     def leaves_out(self, up: Mapping[str, int]) -> bool:
         """With every working station short of a lobe, a token can return on a second circuit."""

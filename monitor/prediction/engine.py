@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from monitor.prediction.cuts import smallest_cuts
 from monitor.prediction.diagram import NODES_MAX, Diagram, TooLarge
 from monitor.prediction.life import Life
-from monitor.prediction.model import DOWN, UP, AnyModel, Exact, soft
+from monitor.prediction.model import UP, AnyModel, Exact, soft
 from monitor.prediction.result import Importance, Prediction, Term
 from monitor.prediction.risks import Down, Risks
 from nodes.units import SECOND, YEAR
@@ -79,14 +79,10 @@ class Solver:
 
     def solve(self, down: Down) -> Exact:
         if not self.risks.names:
-            terms = self._terms(down)
+            sound = self.model.service(dict.fromkeys(self.risks.variables, UP))
+            terms = [float(term == UP) for term in sound]
             return Exact(1 - sum(terms) / len(terms), {}, terms)
         return self.model.exact(down) or (self.diagram or self.monte_carlo).solve(down)
-
-    def _terms(self, down: Down) -> list[float]:
-        """The terms in one state, in which whatever might be down is down."""
-        up = {name: DOWN if down[name] else UP for name in self.risks.variables}
-        return [float(term & 1) for term in self.model.service(up)]
 
     def mttf(self) -> tuple[float, float | None]:
         """The mean time in service, and its standard error if it is an estimate."""
@@ -94,25 +90,17 @@ class Solver:
 
         from monitor.prediction.lifetime import Floats, area, estimated_area
 
-        # Coverage is drawn once, so a ring that has worn out may have had it or not.
-        worn_out = Down({name: q for name, q in self.risks.at(math.inf).items() if q > 0})
-        if self._outlives(worn_out):
-            return math.inf, None
-
         def own_method(ages_s: Floats) -> Floats:
             found = (self.model.exact(self.risks.at(age)) for age in ages_s.tolist())
-            return np.array([exact.service for exact in found if exact])
+            levels = np.array([exact.service for exact in found if exact])
+            # What is left of 1 - 1 is noise, which a great age would magnify.
+            return np.where(levels < 1e-14, 0.0, levels)
 
-        if self.model.exact_is_quick() and self.model.exact(worn_out):
+        if self.model.exact_is_quick() and self.model.exact(self.risks.at(0)):
             return area(self.risks, own_method), None
         if self.diagram:
             return area(self.risks, self.diagram.survival), None
         return estimated_area(self.risks, self.monte_carlo.survival)
-
-    def _outlives(self, worn_out: Down) -> bool:
-        """Whether service can outlast every part that fails: with soft faults only, or the worst."""
-        surely = Down({name: q for name, q in worn_out.items() if q == 1})
-        return any(self._terms(surely)) or any(self._terms(worn_out))
 
 
 def _failures_per_s(found: Exact, down: Down, lives: Mapping[str, Life]) -> float | None:

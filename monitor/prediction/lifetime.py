@@ -50,11 +50,13 @@ def _trimmed(u: Floats, heights: Floats) -> slice:
 
 
 def area(risks: Risks, survival: Callable[[Floats], Floats]) -> float:
-    """By halving the step until the answer stands still."""
+    """By halving the step until the answer stands still. Infinite if service outlasts the parts."""
     ages = Ages(risks)
     u = ages.coarse()
-    heights = survival(ages.age_s(u)) * ages.stretch(u)
-    before = math.inf
+    levels = survival(ages.age_s(u))
+    if levels[-1] > _NEGLIGIBLE:
+        return math.inf
+    heights, before = levels * ages.stretch(u), math.inf
     while True:
         keep = _trimmed(u, heights)
         u, heights = u[keep], heights[keep]
@@ -72,7 +74,10 @@ def estimated_area(
     """The area and its standard error, from estimates and their variances."""
     ages = Ages(risks)
     u = ages.coarse()
-    u = u[_trimmed(u, survival(ages.age_s(u))[0] * ages.stretch(u))]
+    levels, _ = survival(ages.age_s(u))
+    if levels[-1] > 0:
+        return math.inf, 0.0
+    u = u[_trimmed(u, levels * ages.stretch(u))]
     steepest = max(1.0, *(life.shape for life in risks.lives))
     u = np.linspace(u[0], u[-1], min(256, math.ceil(8 * steepest * (u[-1] - u[0]))))
     means, variances = survival(ages.age_s(u))
