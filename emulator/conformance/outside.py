@@ -105,8 +105,9 @@ class OutsideBench(Bench):
         until_ns = self.now_ns + self._patience_ns
         while dark := [name for name in names if not self._ports[name].signal]:
             if self.now_ns >= until_ns:
+                waited = rough_duration(self._patience_ns)
                 raise Failure(
-                    f"no signal on {self.describe(dark)} after {rough_duration(self._patience_ns)}. "
+                    f"no signal on {self.describe(dark)} after {waited}. "
                     "A device must keep trying each port that has none; --wait allows longer"
                 )
             await self.wait(until_ns)

@@ -4,21 +4,22 @@ import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from scapy.fields import Field, FlagsField, MACField, StrField
 from scapy.packet import Packet, Padding, Raw
 
 from emulator.conformance.role import Kind, Role
-from nodes.frames import ETHERNET_BYTES, ETHERTYPE, address_of, craft, dissect
+from nodes.frames import ETHERTYPE, address_of, dissect
 from nodes.units import suggestion
 
 Named = Mapping[str, bytes]
 """The frames that a script has named with `as`."""
 
 FRAME_BYTES_MAX = 65_535
-TESTER = b"\x02\x00\x00\x00\xff\xff"
 
+_ADDRESSES = bytes.fromhex("ffffffffffff 02000000ffff")  # broadcast, from the tester
 _TERM = re.compile(r"(\w+)(=|!=|>|<)(.*)", re.DOTALL)
 _TESTS: dict[str, Callable[[Any, Any], bool]] = {
     "=": operator.eq,
@@ -63,8 +64,8 @@ class Pattern:
         ethertype, cut, pad = (values.pop(name, None) for name in _DAMAGE)
         for name, value in values.items():
             setattr(layers, name, value)
-        frame = craft(TESTER, layers)
-        frame = frame[:12] + (ethertype or ETHERTYPE).to_bytes(2) + frame[ETHERNET_BYTES:]
+        ethertype = ETHERTYPE if ethertype is None else ethertype
+        frame = _ADDRESSES + ethertype.to_bytes(2) + bytes(layers)
         return frame[: max(len(frame) - (cut or 0), 0)] + b"\xa5" * (pad or 0)
 
     def mismatch(self, frame: bytes, role: Role, named: Named) -> str | None:
@@ -207,6 +208,7 @@ def _show(field: Field[Any, Any], value: Any, role: Role) -> str:
     return str((getattr(field, "i2s", None) or {}).get(value, value))
 
 
+@lru_cache(maxsize=256)  # a frame is held against many patterns
 def _layers_of(frame: bytes) -> Packet:
     return dissect(frame).payload or Raw(frame)
 
