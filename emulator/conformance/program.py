@@ -89,22 +89,24 @@ async def running(command: Sequence[str]) -> AsyncIterator[Program]:
 
 
 def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
+    theirs, ours = os.pipe()
     try:
-        return subprocess.Popen(
+        process = subprocess.Popen(
             command,
-            stdin=subprocess.PIPE,
+            stdin=theirs,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             start_new_session=True,
-            preexec_fn=_die_with_input,
         )
+        process.stdin = os.fdopen(ours, "wb")
+        if sys.platform == "linux":
+            # If we are killed its input closes, and the kernel then kills its whole group.
+            fcntl.fcntl(theirs, fcntl.F_SETOWN, -process.pid)
+            fcntl.fcntl(theirs, fcntl.F_SETSIG, signal.SIGKILL)
+            fcntl.fcntl(theirs, fcntl.F_SETFL, os.O_ASYNC)
     except OSError as error:
+        os.close(ours)
         raise BadInput(f"--exec: cannot start {command[0]!r}: {error.strerror}") from None
-
-
-def _die_with_input() -> None:
-    """Have Linux kill the new process group when its input closes, as when we are killed."""
-    if sys.platform == "linux":
-        fcntl.fcntl(0, fcntl.F_SETOWN, -os.getpid())
-        fcntl.fcntl(0, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(0, fcntl.F_SETFL, os.O_ASYNC)
+    finally:
+        os.close(theirs)
+    return process

@@ -95,8 +95,9 @@ class _Reader:
                 self._lines += 1
                 if self._lines > STEPS_MAX:
                     raise ValueError(f"the script is past the limit of {STEPS_MAX:,} lines")
-                if line.startswith("title "):
-                    self._script.title = line.removeprefix("title ").strip()
+                if title := re.fullmatch(r"\s*title\s+(.*)", line):  # quotes are no syntax here
+                    if len(chain) == 1:
+                        self._script.title = title[1].strip()
                     continue
                 match shlex.split(line, comments=True):
                     case []:
