@@ -50,8 +50,8 @@ class Reporter:
         device = self._device
         for report in reports:
             match report:
-                case Lap(length_ns, count):
-                    self.add_laps(now_ns, length_ns, count)
+                case Lap():
+                    self.add_laps(now_ns, report.length_ns, report.count)
                 case RoleChange(role):
                     self._emit(Role(t_ns=now_ns, device=device, role=role))
                 case PathChange(ports, wrapped):

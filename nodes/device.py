@@ -15,6 +15,15 @@ ACTIVE_MONITOR = "monitor"
 """The role that `active-monitor` names, and whose arrival counts as an election."""
 
 
+def on_each(ports: Sequence[str], frame: bytes) -> Sequence[Send]:
+    """The frame on each of the ports. Most hops come through here, hence the special cases."""
+    if len(ports) == 1:
+        return ((ports[0], frame),)
+    if len(ports) == 2:
+        return (ports[0], frame), (ports[1], frame)
+    return [(port, frame) for port in ports]
+
+
 class Lap(NamedTuple):
     """Frames just proved service over the last `length_ns`. One device's laps never overlap.
 

@@ -6,7 +6,7 @@ from nodes.device import Stamp
 
 MARKS_MAX = 65_536
 
-Key = tuple[bytes, Hashable]
+Key = tuple[bytes, *tuple[Hashable, ...]]
 """An origin, and whatever else sets one of its streams apart."""
 
 
@@ -37,12 +37,13 @@ class Marks:
         return True
 
     def state(self, now_ns: int, stamps: list[Stamp]) -> Hashable:
-        for key, stamp in list(self._stamps.items()):
+        keys = tuple(self._stamps)
+        for key in keys:
             if self._lapses[key] > now_ns:
-                stamps.append((key[0], stamp))
+                stamps.append((key[0], self._stamps[key]))
             else:
                 del self._stamps[key], self._lapses[key]
-        return tuple(self._stamps)
+        return keys if len(keys) == len(self._stamps) else tuple(self._stamps)
 
     def _sweep(self, now_ns: int) -> None:
         by_age = sorted(self._stamps, key=self._lapses.__getitem__, reverse=True)

@@ -229,7 +229,7 @@ class VirtualRing:
                     for member in smaller:
                         group_of[member] = larger
         parts = {
-            host: SkippingScheduler(group, whole.now_ns, self._on_overflow, self._wiring.framing)
+            host: SkippingScheduler(group, whole.now_ns, self._on_overflow, self._wiring)
             for host, group in group_of.items()
             if host is group[0]
         }

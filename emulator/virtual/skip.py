@@ -14,9 +14,11 @@ from typing import Any
 
 from emulator.virtual.scheduler import NEVER, Host, Inlet, Scheduler
 from nodes.device import Lap, Stamp
-from nodes.frames import Framing
+from nodes.wiring import Wiring
 
 RECENT_STATES = 8
+WORTHWHILE_LAPS = 5
+"""Over fewer, taking states costs more than a skip saves."""
 LAPS_LOGGED_MAX = 100_000
 
 Times = dict[Any, int]
@@ -37,10 +39,11 @@ class SkippingScheduler(Scheduler):
         hosts: list[Host],
         now_ns: int,
         on_overflow: Callable[[Host, int], None],
-        framing: Framing,
+        wiring: Wiring,
     ) -> None:
         super().__init__(hosts, now_ns, on_overflow)
-        self._frame_state = framing.state
+        self._frame_state = wiring.framing.state
+        self._worthwhile_ns = WORTHWHILE_LAPS * min(wiring.lap_ns, wiring.mfct_ns)
         self._anchor: Inlet | None = None
         self._patience = 1 + sum(len(host.routes) for host in hosts) // 2
         self._recent: deque[_State] = deque(maxlen=RECENT_STATES)
@@ -50,6 +53,8 @@ class SkippingScheduler(Scheduler):
         self._coast_until_ns = now_ns
 
     def advance(self, until_ns: int, budget: int) -> int:
+        if until_ns - self.now_ns < self._worthwhile_ns:
+            return super().advance(until_ns, budget)
         heap, handled = self.heap, 0
         while heap and heap[0][0] < until_ns and handled < budget:
             if heap[0][0] < self._coast_until_ns:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
-from nodes.device import Device, Send, Stamp
+from nodes.device import Device, Send, Stamp, on_each
 from nodes.drrn.frames import read_cached
 from nodes.drrn.profile import HARDENED, Profile
 
@@ -45,10 +45,7 @@ class Concentrator(Device):
             return ()
         if self.timers or (port in self._inputs and not self._repeats.passes(heard, now_ns)):
             return ()
-        onward = self._onward.get(port, ())
-        if len(onward) == 1:
-            return ((onward[0], frame),)
-        return [(output, frame) for output in onward]
+        return on_each(self._onward.get(port, ()), frame)
 
     def state(self, now_ns: int, stamps: list[Stamp]) -> Hashable | None:
         return tuple(self._signal.values()), self._repeats.state(now_ns, stamps)

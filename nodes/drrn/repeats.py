@@ -18,7 +18,7 @@ class HighestStampByLps(Marks):
     """H3 in a concentrator. Copies under two LPS values both pass: H1 looks for them."""
 
     def passes(self, frame: Frame, now_ns: int) -> bool:
-        return self.is_new((frame.origin, (frame.type, frame.lps)), frame.stamp, now_ns)
+        return self.is_new((frame.origin, frame.type, frame.lps), frame.stamp, now_ns)
 
 
 class LastOfType:

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
-from nodes.device import ACTIVE_MONITOR, Device, Lap, RoleChange, Send, Stamp
+from nodes.device import ACTIVE_MONITOR, Device, Lap, RoleChange, Send, Stamp, on_each
 from nodes.drrn.frames import BALLOT, TOKEN, Frame, originate, read_cached, write
 from nodes.drrn.mailbox import Mailbox
 from nodes.drrn.profile import HARDENED, Profile
@@ -122,7 +122,7 @@ class Station(Device):
 
     def _send(self, frame: bytes, now_ns: int) -> Sequence[Send]:
         self.timers[WAIT_TIMER] = now_ns + self.mfct_ns  # G6
-        return [(lobe, frame) for lobe in self.lobes]
+        return on_each(self.lobes, frame)
 
     def _become(self, role: str) -> None:
         if role != self.role:
