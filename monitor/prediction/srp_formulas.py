@@ -38,7 +38,7 @@ def _one_hop(nodes: int, q: float) -> float:
 def _two_hops(nodes: int, q: float) -> float:
     """Two single cuts or two double ones. The paper leaves out one of each."""
     r = 1 - q
-    return nodes * (nodes - 3) / 2 * (4 * q**2 * r**2 + q**4) * r ** (2 * nodes - 4)
+    return nodes * (nodes - 3) // 2 * (4 * q**2 * r**2 + q**4) * r ** (2 * nodes - 4)
 
 
 def mttf_ips(nodes: int, rates: Parts, coverage: float, shape: float = 1.0) -> float:

@@ -17,3 +17,8 @@ class Intervals(NamedTuple):
     @property
     def silence_ns(self) -> int:
         return KEEPALIVES_MISSED * self.keepalive_ns
+
+    @property
+    def short_request_ns(self) -> int:
+        """A tenth of `ips_ns`, as long as that is not more often than keepalives go."""
+        return min(self.ips_ns, max(self.ips_ns // 10, self.keepalive_ns))

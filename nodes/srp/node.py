@@ -202,7 +202,7 @@ class Node(Device):
     def _send_ips(self, side: str, now_ns: int) -> Send:
         message, interval_ns = self._sending[side], self.intervals.ips_ns
         if message.path == SHORT and message.request != Request.IDLE:
-            interval_ns //= 10  # T.2
+            interval_ns = self.intervals.short_request_ns  # T.2
         self.timers[f"repeat {side}"] = now_ns + interval_ns
         return OUTPUT[side], ips_frame(self.address, RING_LEAVING[side], message)
 

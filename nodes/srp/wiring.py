@@ -1,5 +1,6 @@
 """The settings and wiring of `srp`."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Annotated, Literal, NamedTuple, Self
@@ -12,12 +13,23 @@ from nodes.srp.intervals import Intervals
 from nodes.srp.node import INPUT, OUTPUT, SWITCH_IN, SWITCH_OUT, WRAPPED_FOR, Node, Order
 from nodes.srp.protection import EAST, WEST
 from nodes.srp.tap import NodeTap
-from nodes.units import MINUTE, Caseless, Chance, Count, Duration, Interval, Name
+from nodes.units import (
+    MINUTE,
+    Caseless,
+    Chance,
+    Count,
+    Duration,
+    Interval,
+    Name,
+    exact_duration,
+    rough_duration,
+)
 from nodes.wiring import Coverage, End, Gauge, Link, Place, Ring, Settings, Timing, Wiring
 
 HUB = "hub"
 NODES_MAX = 128
 """Twice as many hops must fit in the TTL."""
+REPEATS_IN_A_LINK_MAX = 10
 
 
 class Hop(NamedTuple):
@@ -56,7 +68,7 @@ class Srp(Ring):
     coverage: Chance = 1.0
     wait_to_restore_ns: Duration = Field(MINUTE, alias="wait_to_restore")
     keepalive_ns: Interval | None = Field(None, alias="keepalive")
-    ips_interval_ns: Annotated[Duration, Field(ge=10)] | None = Field(None, alias="ips_interval")
+    ips_interval_ns: Interval | None = Field(None, alias="ips_interval")
     switches: list[Switch] = Field(default_factory=list)
 
     @model_validator(mode="after")
@@ -64,9 +76,9 @@ class Srp(Ring):
         if self.has_hub and self.nodes < 3:
             raise ValueError("nodes: E-IPS needs at least 3")
         for switch in self.switches:
-            number = switch.node[1:10]
-            if not (number.isdecimal() and switch.node == f"n{int(number)}") or not (
-                1 <= int(number) <= self.nodes
+            if (
+                not re.fullmatch("n[1-9][0-9]{0,8}", switch.node)
+                or int(switch.node[1:]) > self.nodes
             ):
                 raise ValueError(f"switches: {switch.node!r} is not one of n1 to n{self.nodes}")
         return self
@@ -89,16 +101,16 @@ class Srp(Ring):
         return hops
 
     def intervals(self, timing: Timing) -> Intervals:
-        """The defaults are small multiples of one another, so that a settled ring soon repeats."""
+        """By default all that repeats has one beat, so that a settled ring is soon skipped."""
         span_ns = self._span_ns(timing)
-        beat_ns = max(2 * span_ns, timing.floor_ns // 5)
+        beat_ns = max(4 * timing.hop_ns, timing.floor_ns // 5)
         keepalive_ns = self.keepalive_ns or beat_ns
         probe_ns = keepalive_ns * -(-beat_ns // keepalive_ns)
         # A probe, and its echo too, may go twice round the ring and through two wrap switches.
         round_trip_ns = max(4 * (self.nodes + 1) * span_ns, 2 * timing.floor_ns)
         return Intervals(
             keepalive_ns=keepalive_ns,
-            ips_ns=self.ips_interval_ns or 10 * probe_ns,
+            ips_ns=self.ips_interval_ns or probe_ns,
             wait_to_restore_ns=self.wait_to_restore_ns,
             probe_ns=probe_ns,
             patience_ns=round_trip_ns + 2 * probe_ns,
@@ -122,7 +134,20 @@ class Srp(Ring):
             endpoints=names,
             spared=frozenset(switches).union(*(hop.patches for hop in hops)),
             coverage=Coverage(self.coverage, switches) if switches else None,
+            unrunnable=self._why_unrunnable(timing, intervals),
         )
+
+    def _why_unrunnable(self, timing: Timing, intervals: Intervals) -> str:
+        if self.nodes > NODES_MAX:
+            return f"ring.nodes: {self.nodes:,} are past the {NODES_MAX} that SRP's TTL can reach"
+        least_ns = max(-(-timing.hop_ns // REPEATS_IN_A_LINK_MAX), timing.floor_ns // 100)
+        for key, ns in (("keepalive", intervals.keepalive_ns), ("ips_interval", intervals.ips_ns)):
+            if ns < least_ns:
+                return (
+                    f"ring.{key}: {rough_duration(ns)} would flood the links. With this "
+                    f"links.delay and mode, the least is {exact_duration(least_ns)}"
+                )
+        return ""
 
     def _span_ns(self, timing: Timing) -> int:
         return timing.hop_ns * (2 if self.has_hub else 1)
