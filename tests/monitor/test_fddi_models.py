@@ -9,6 +9,7 @@ import pytest
 from emulator.loading import from_table
 from monitor.prediction import predict
 from monitor.prediction.model import DOWN, UP
+from tests.ring_checks import check_engine
 
 
 def root_ring(names, up, passes_light):
@@ -92,6 +93,22 @@ def test_the_structure_function_equals_a_graph_search_in_random_states(ring):
         assert model.service(up) == [UP if verdict else DOWN], [n for n in up if not up[n]]
         verdicts.add(verdict)
     assert verdicts == {True, False}
+
+
+@pytest.mark.parametrize(
+    "ring",
+    [dual_ring(4), dual_ring(4, bypass=False), dual_homing(1, 2), dual_homing(2, 1)],
+    ids=str,
+)
+def test_the_exact_engine_equals_enumeration_with_unequal_parts(ring):
+    names, draw = from_table({"ring": ring}).model.variables(), random.Random(2)
+    fallible = draw.sample(names, 12)
+    components = {name: {"availability": draw.uniform(0.5, 0.99)} for name in fallible}
+
+    def search(failed):
+        return SEARCHES[ring["kind"]](ring, {name: name not in failed for name in names})
+
+    check_engine(from_table({"ring": ring, "components": components}), search)
 
 
 def test_nguyens_eq_1_is_exact_for_a_dual_ring_of_perfect_nodes():
