@@ -71,13 +71,14 @@ def _figures(found: Prediction) -> Iterator[tuple[str, str]]:
         yield "MTTF, no repair", rough_time(found.mttf_s) + (f"  (95%: {ends})" if ends else "")
 
 
-def _published(title: str, formulas: list[Published]) -> Iterator[RenderableType]:
+def _published(title: str, formulas: list[Published], told: set[str]) -> Iterator[RenderableType]:
     if formulas:
         yield Text(title, "bold")
         width = max(len(formula.name) for formula in formulas)
         for formula in formulas:
             yield Text(f"  {formula.name:{width}}  {chance(formula.value)}")
-            if formula.note:
+            if formula.note and formula.note not in told:
+                told.add(formula.note)
                 yield Padding(Text(formula.note, "dim"), (0, 0, 0, 4), expand=False)
         yield Text()
 
@@ -116,10 +117,11 @@ def prediction_view(title: str, found: Prediction) -> Group:
     method = "exact" if found.method == "exact" else "Monte Carlo"
     age_s = found.mttf_s if found.at_s is None else found.at_s
     when = f" at {rough_time(age_s)}" if found.availability is None and age_s is not None else ""
+    told: set[str] = set()
     return Group(
         *_rows(f"{title}: {method}", list(_figures(found))),
-        *_published("Published formulas", found.published),
-        *_published(f"Published formulas at {rough_time(found.at_s or 0)}", found.published_at),
+        *_published("Published formulas", found.published, told),
+        *_published(f"Published formulas at {rough_time(found.at_s or 0)}", found.published_at, told),
         *_rows(f"Chance of being reached{when}", _terms(found.terms)),
         *_rows(f"Parts that matter most{when} (Birnbaum importance)", _importance(found)),
         *_rows(

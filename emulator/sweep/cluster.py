@@ -1,0 +1,141 @@
+"""A Dask cluster to sweep on: the user's own, or one that lives and dies with this process."""
+
+import logging
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+import dask.config
+from distributed import Client, LocalCluster, Security
+
+from emulator.errors import BadInput, MachineLacks
+
+CONNECT_TIMEOUT_S = 10
+IDLE_DEATHS_MAX = 5
+"""For each worker, with no result in between."""
+_HOST = "127.0.0.1"
+_CONFIG = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+}
+
+
+class Cluster:
+    """Workers are plain children, rather than Dask's nannies, so that Ctrl-C does not reach them
+    and they import nothing from the current folder.
+    """
+
+    def __init__(self, client: Client, workers: int = 0, start: bytes = b"") -> None:
+        self.client = client
+        self.idle_deaths = 0
+        self._wanted, self._start = workers, start
+        self._workers: list[subprocess.Popen[bytes]] = []
+
+    def threads(self) -> int:
+        """How many jobs it can do at once, now."""
+        try:
+            if self.client.status == "running":
+                return sum(self.client.nthreads().values())
+        except OSError:
+            pass
+        raise MachineLacks("the Dask scheduler is gone")
+
+    def tend(self) -> None:
+        """Start the workers that are missing."""
+        for worker in [worker for worker in self._workers if worker.poll() is not None]:
+            self._end(worker)
+            self.idle_deaths += 1
+        if self.idle_deaths > IDLE_DEATHS_MAX * self._wanted:
+            raise MachineLacks("the sweep's workers keep dying. Is there memory for them all?")
+        started = []
+        try:
+            while len(self._workers) < self._wanted:
+                command = [sys.executable, "-P", "-m", "emulator.sweep.worker"]
+                worker = subprocess.Popen(
+                    command,
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    start_new_session=True,
+                )
+                self._workers.append(worker)
+                started.append(worker)
+        except OSError as error:
+            raise MachineLacks(f"cannot start a worker: {error.strerror}") from None
+        for worker in started:
+            assert worker.stdin
+            with suppress(BrokenPipeError):
+                worker.stdin.write(self._start)
+                worker.stdin.flush()
+
+    def close(self) -> None:
+        for worker in list(self._workers):
+            self._end(worker)
+
+    def _end(self, worker: subprocess.Popen[bytes]) -> None:
+        """A worker holds nothing worth saving."""
+        worker.kill()
+        worker.wait()
+        assert worker.stdin
+        with suppress(BrokenPipeError):
+            worker.stdin.close()
+        self._workers.remove(worker)
+
+
+@contextmanager
+def own_cluster(workers: int) -> Iterator[Cluster]:
+    """On loopback, with a throw-away TLS key: whoever can reach a scheduler can run code on it."""
+    with ExitStack() as stack:
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="ringlab-sweep-"))
+        config = _CONFIG | {"temporary-directory": scratch}
+        stack.enter_context(dask.config.set(config))
+        stack.enter_context(quiet_dask())
+        shared: dict[str, Any] = {
+            "host": _HOST,
+            "protocol": "tls",
+            "security": Security.temporary(),
+            "dashboard_address": f"{_HOST}:0",
+        }
+        local = stack.enter_context(
+            LocalCluster(
+                n_workers=0, silence_logs=False, scheduler_kwargs={"dashboard": False}, **shared
+            )
+        )
+        local.loop.add_callback(local.scheduler.http_server.stop)
+        client = stack.enter_context(Client(local, set_as_default=False))
+        options = shared | {"nthreads": 1, "memory_limit": 0, "dashboard": False}
+        cluster = Cluster(client, workers, pickle.dumps((local.scheduler_address, config, options)))
+        stack.callback(cluster.close)
+        cluster.tend()
+        yield cluster
+
+
+@contextmanager
+def users_cluster(address: str) -> Iterator[Cluster]:
+    with quiet_dask():
+        try:
+            client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
+        except OSError:
+            raise MachineLacks(f"--scheduler: no Dask scheduler answers at {address}") from None
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise BadInput(f"--scheduler {address}: {error}. Write tcp://HOST:PORT") from None
+        with client:
+            yield Cluster(client)
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """Dask logs a traceback for each lost worker, which a sweep takes in its stride."""
+    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

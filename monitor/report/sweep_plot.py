@@ -1,0 +1,201 @@
+"""A sweep's plot: a curve along the first key, for each combination of the others."""
+
+import io
+import math
+import warnings
+from typing import Literal, NamedTuple
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from monitor.report.sweep import label
+from monitor.sweep_summary import Point, Quantity, SweepSummary
+from nodes.units import SECOND, YEAR, parse_duration, rough_duration
+
+CURVES_MAX = 10
+TICKS_MAX = 8
+_AXIS_NAMES = {"mttf": "MTTF with no repair, in years", "reached": "devices reached, on average"}
+_MARKERS = "os^Dv<>pPX"
+_STYLE = {
+    "text.parse_math": False,  # a user's "$" is text
+    "svg.hashsalt": "ringlab",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.alpha": 0.25,
+    "legend.frameon": False,
+}
+
+
+class Dot(NamedTuple):
+    """NaN stands for what is not known, and is not drawn."""
+
+    x: float
+    predicted: float
+    measured: float
+    below: float
+    above: float
+    """The reach of the 95% interval: of `measured`, or of a prediction by Monte Carlo."""
+
+
+def plot_image(summary: SweepSummary, form: Literal["png", "svg"]) -> bytes:
+    image = io.BytesIO()
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.simplefilter("ignore")  # such as a letter that the font lacks
+        metadata = {"Date": None} if form == "svg" else None
+        draw(summary).savefig(image, format=form, dpi=130, metadata=metadata)
+    return image.getvalue()
+
+
+def draw(summary: SweepSummary) -> Figure:
+    compares = any(point.pooled and point.pooled.predicted is not None for point in summary.points)
+    figure = Figure(figsize=(11 if compares else 7.5, 4.8), layout="constrained")
+    figure.suptitle(summary.name or "Sweep")
+    axes = figure.add_subplot(1, 1 + compares, 1)
+    xs, is_ordered = _lay_out_x(axes, summary)
+    curves: dict[str, list[Dot]] = {}
+    for point in summary.points:
+        name = ", ".join(
+            value if key == "case" else f"{key} = {value}"
+            for key, value in zip(summary.keys[1:], point.values[1:], strict=True)
+        )
+        curves.setdefault(label(name), []).append(_dot(xs[_first(point)], point, summary.plot))
+    shown = {name: sorted(dots) for name, dots in list(curves.items())[:CURVES_MAX]}
+    if len(curves) > len(shown):
+        axes.set_title(f"the first {len(shown)} of {len(curves):,} curves", fontsize="small")
+    _draw_curves(axes, shown, summary, is_ordered)
+    if compares:
+        _draw_comparison(figure.add_subplot(1, 2, 2), shown, summary.plot)
+    return figure
+
+
+def _first(point: Point) -> str:
+    return point.values[0] if point.values else ""
+
+
+def _dot(x: float, point: Point, quantity: Quantity) -> Dot:
+    def known(value: float | None) -> float:
+        return math.nan if value is None else value
+
+    found = point.prediction or point.pooled
+    assert found
+    low, high = found.interval or (math.nan, math.nan)
+    if runs := point.pooled:
+        dot = Dot(
+            x, known(runs.predicted), runs.measured, runs.measured - low, high - runs.measured
+        )
+        if quantity == "unavailability":
+            return Dot(x, 1 - dot.predicted, 1 - dot.measured, dot.above, dot.below)
+        return dot
+    assert point.prediction
+    up = known(point.prediction.availability)
+    match quantity:
+        case "unavailability":
+            return Dot(x, known(point.prediction.unavailability), math.nan, high - up, up - low)
+        case "mttf":
+            return Dot(x, known(point.prediction.mttf_s) * SECOND / YEAR, *[math.nan] * 3)
+    scale = known(point.prediction.reached) / up if quantity == "reached" and up else 1
+    return Dot(x, up * scale, math.nan, (up - low) * scale, (high - up) * scale)
+
+
+def _lay_out_x(axes: Axes, summary: SweepSummary) -> tuple[dict[str, float], bool]:
+    """Where each value of the first key stands, and whether they are numbers or durations."""
+    texts = list(dict.fromkeys(map(_first, summary.points)))
+    axes.set_xlabel(label(summary.keys[0]) if summary.keys else f"{summary.seeds} seeds")
+    for parse in float, parse_duration:
+        try:
+            xs = {text: float(parse(text)) for text in texts}
+        except ValueError:
+            continue
+        if not xs or not all(map(math.isfinite, xs.values())):
+            continue
+        least, most = min(xs.values()), max(xs.values())
+        if least > 0 and most < 1 and 1 - least > 30 * (1 - most):
+            axes.set_xscale("logit")  # availabilities, spaced by their nines
+        elif least > 0 and most > 30 * least and sorted(xs.values())[len(xs) // 2] < most / 4:
+            axes.set_xscale("log")
+        elif len(xs) > TICKS_MAX:
+            axes.xaxis.set_major_locator(MaxNLocator(integer=most > 2))
+            if parse is parse_duration:
+                axes.xaxis.set_major_formatter(FuncFormatter(lambda ns, _: rough_duration(ns)))
+            return xs, True
+        _tick(axes, xs)
+        return xs, True
+    xs = {text: float(place) for place, text in enumerate(texts)}
+    _tick(axes, xs)
+    axes.margins(x=0.2)
+    return xs, False
+
+
+def _tick(axes: Axes, xs: dict[str, float]) -> None:
+    ticks = sorted(xs, key=xs.__getitem__)[:: math.ceil(len(xs) / TICKS_MAX) or 1]
+    axes.set_xticks([xs[text] for text in ticks], [label(text)[:24] for text in ticks])
+    axes.set_xticks([], minor=True)
+    if sum(map(len, ticks)) > 50:
+        axes.tick_params("x", rotation=25, labelrotation_mode="xtick")
+
+
+def _is_wide(curves: dict[str, list[Dot]]) -> bool:
+    """Whether the values call for a log scale, and allow it."""
+    dots = [dot for curve in curves.values() for dot in curve]
+    values = [y for dot in dots for y in (dot.predicted, dot.measured) if not math.isnan(y)]
+    return bool(values) and 0 < 10 * min(values) < max(values)
+
+
+def _log_y(axes: Axes) -> None:
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter("{x:g}")  # the default one writes mathematical text
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _draw_curves(
+    axes: Axes, curves: dict[str, list[Dot]], summary: SweepSummary, is_ordered: bool
+) -> None:
+    axes.set_ylabel(_AXIS_NAMES.get(summary.plot, summary.plot))
+    if summary.plot in ("unavailability", "mttf") and _is_wide(curves):
+        _log_y(axes)
+    legend = []
+    for number, (name, dots) in enumerate(curves.items()):
+        x, predicted, measured, below, above = zip(*dots, strict=True)
+        colour, marker = f"C{number}", _MARKERS[number]
+        reach = [[max(0, end) for end in ends] for ends in (below, above)]
+        if summary.predict_only:
+            line, size = "-" if is_ordered else "", 4 if len(dots) < 50 else 0
+            axes.errorbar(x, predicted, reach, color=colour, marker=marker, ms=size, ls=line)
+        else:
+            axes.plot(x, predicted, "-" if is_ordered and x[1:] else "_", color=colour, ms=24)
+            axes.errorbar(x, measured, reach, color=colour, marker=marker, ms=5, ls="", capsize=3)
+        if name:
+            legend.append(Line2D([], [], color=colour, marker=marker, ms=4, label=name[:70]))
+        best = max(dots, key=lambda dot: dot.predicted)
+        if summary.predict_only and summary.plot != "unavailability" and best in dots[1:-1]:
+            text, place = f"highest at {best.x:g}", (best.x, best.predicted)
+            axes.annotate(
+                text, place, (0, 6), textcoords="offset points", ha="center", color=colour
+            )
+            axes.margins(y=0.08)
+    if not summary.predict_only:
+        legend.append(Line2D([], [], color="grey", label="predicted"))
+        legend.append(Line2D([], [], color="grey", marker="o", ls="", label="measured, with 95%"))
+    if legend:
+        axes.legend(handles=legend, fontsize="small")
+
+
+def _draw_comparison(axes: Axes, curves: dict[str, list[Dot]], quantity: Quantity) -> None:
+    axes.set(xlabel=f"predicted {quantity}", ylabel=f"measured {quantity}")
+    if quantity == "unavailability" and _is_wide(curves):
+        _log_y(axes)
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    for number, dots in enumerate(curves.values()):
+        _, predicted, measured, below, above = zip(*dots, strict=True)
+        reach = [[max(0, end) for end in ends] for ends in (below, above)]
+        style = {"color": f"C{number}", "marker": _MARKERS[number]}
+        axes.errorbar(predicted, measured, reach, ms=5, ls="", capsize=3, **style)  # type: ignore[arg-type]
+    ends = axes.get_xlim()
+    axes.plot(ends, ends, "--", color="grey", lw=1, label="measured = predicted")
+    axes.legend(fontsize="small")
