@@ -1,0 +1,184 @@
+"""`report.html`: one file, with no script, for a run or for a sweep."""
+
+import base64
+import heapq
+from collections import Counter
+from collections.abc import Iterable
+from itertools import groupby, islice
+from pathlib import Path
+from typing import Any
+
+from monitor import events as ev
+from monitor.prediction import Prediction
+from monitor.prediction.model import AnyModel
+from monitor.report import sweep, words
+from monitor.report.prediction import chance
+from monitor.report.web import charts, render
+from monitor.report.web.history import History
+from monitor.report.web.layout import Layout
+from monitor.summary import Summary
+from monitor.sweep_summary import SweepSummary
+from nodes.units import SECOND
+
+PARTS_DRAWN_MAX = 2000
+TIMELINE_ROWS_MAX = 16
+ROWS_MAX = 8
+NAMES_MAX = 6
+STORY_LINES_MAX = 200
+SCENARIO_LETTERS_MAX = 100_000
+SWEEP_ROWS_MAX = 500
+
+
+def run_report(
+    model: AnyModel,
+    summary: Summary,
+    events: Iterable[ev.Event],
+    prediction: Prediction | None,
+    scenario_toml: str,
+) -> str:
+    events = list(events)
+    end_ns = round(summary.duration_s * SECOND)
+    is_cut_short = bool(summary.host.get("events_not_logged"))
+    if is_cut_short:
+        end_ns = max((event.t_ns for event in events), default=0)
+    history = History(model, events, end_ns)
+    readings, ticks = charts.readings(summary.availability)
+    story = ((e.t_s, text) for e in history.events if (text := words.sentence(e)))
+    recoveries = [] if is_cut_short else history.recoveries()
+    return render(
+        "report.html",
+        summary=summary,
+        verdict=words.verdict(summary),
+        readings=readings,
+        ticks=ticks,
+        ring=_ring(model, summary, history),
+        timeline=_timeline(model, history) if end_ns else None,
+        logged_s=end_ns / SECOND if is_cut_short else None,
+        outages=_longest_outages(history),
+        causes=_causes(summary),
+        recoveries=charts.histogram([spell.length_ns for spell in recoveries]),
+        warnings=summary.warnings[:ROWS_MAX],
+        importance=_importance(prediction),
+        prediction=prediction,
+        chance=chance,
+        story=list(islice(story, STORY_LINES_MAX)),
+        story_is_cut=next(story, None) is not None,
+        scenario_toml=scenario_toml if len(scenario_toml) <= SCENARIO_LETTERS_MAX else None,
+    )
+
+
+def sweep_report(summary: SweepSummary, plot_png: bytes | None, command: str) -> str:
+    return render(
+        "sweep.html",
+        summary=summary,
+        verdict=_sweep_verdict(summary),
+        plot=plot_png and base64.b64encode(plot_png).decode(),
+        headings=sweep.headings(summary),
+        rows=[sweep.cells(summary, point) for point in summary.points[:SWEEP_ROWS_MAX]],
+        command=command,
+    )
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - NAMES_MAX:,} more" if len(names) > NAMES_MAX else ""
+    return ", ".join(names[:NAMES_MAX]) + more
+
+
+def _ring(model: AnyModel, summary: Summary, history: History) -> dict[str, Any] | None:
+    """The ring at the moment that tells most."""
+    if len(model.wiring.parts) > PARTS_DRAWN_MAX:
+        return None
+    t_ns, moment = history.end_ns, "at the end of the run"
+    if warning := next((e for e in history.events if isinstance(e, ev.Warned)), None):
+        t_ns, moment = warning.t_ns, f"at the first warning, {words.span(warning.t_s)} into the run"
+    elif worst := history.most_broken():
+        t_ns = worst.end_ns - 1
+        moment = f"with the most faults standing, just before {words.span(worst.end_ns / SECOND)}"
+    suspects = [warning.suspect for warning in summary.warnings]
+    return {"moment": moment, "svg": history.scene_at(t_ns).draw(Layout(model.wiring), suspects)}
+
+
+def _timeline(model: AnyModel, history: History) -> dict[str, Any]:
+    end_ns, faulty = history.end_ns, history.faulty
+    longest = heapq.nlargest(
+        TIMELINE_ROWS_MAX, faulty, lambda part: sum(spell.length_ns for spell in faulty[part])
+    )
+    order = {part.name: number for number, part in enumerate(model.wiring.parts)}
+    rows = {
+        part: charts.slices(faulty[part], end_ns)
+        for part in sorted(longest, key=lambda part: order.get(part, len(order)))
+    }
+    lost = charts.slices(history.losses, end_ns)
+    peak = max((max(shares) for shares in rows.values()), default=0)
+    return {
+        "service": charts.skyline(lost, max(lost), least=5),
+        "peak": max(lost),
+        "rows": {part: charts.skyline(shares, peak, least=20) for part, shares in rows.items()},
+        "left_out": len(faulty) - len(rows),
+        "slices": charts.SLICES,
+        "slice_s": end_ns / SECOND / charts.SLICES,
+        "ticks": charts.time_ticks(end_ns),
+    }
+
+
+def _longest_outages(history: History) -> list[tuple[str, ...]]:
+    longest = heapq.nlargest(ROWS_MAX, history.outages, lambda outage: outage.length_ns)
+    return [
+        (
+            words.span(outage.start_ns / SECOND),
+            words.span(outage.length_ns / SECOND),
+            f"{outage.depth:.0%}",
+            _some(history.faulty_in(outage)) or "none",
+        )
+        for outage in longest
+    ]
+
+
+def _causes(summary: Summary) -> list[charts.Bar]:
+    lost_s = {"no protocol could avoid": summary.downtime_s.structural, **summary.causes_s}
+    return charts.bars((cause, lost, words.span(lost)) for cause, lost in lost_s.items() if lost)
+
+
+def _importance(prediction: Prediction | None) -> list[charts.Bar]:
+    alike = groupby(prediction.importance if prediction else [], lambda e: f"{e.birnbaum:.3g}")
+    return charts.bars(
+        (_some([entry.part for entry in group]), float(value), value)
+        for value, group in islice(alike, ROWS_MAX)
+    )
+
+
+def _sweep_verdict(summary: SweepSummary) -> str:
+    points = words.counted(len(summary.points), "point")
+    verdicts = Counter(p.pooled.verdict for p in summary.points if p.pooled and p.pooled.verdict)
+    if verdicts:
+        others = "".join(
+            f", {phrase} at {verdicts[verdict]:,}"
+            for verdict, phrase in (("differs", "differs"), ("inconclusive", "is inconclusive"))
+            if verdicts[verdict]
+        )
+        return f"Of {points}, measurement agrees with prediction at {verdicts['agrees']:,}{others}."
+    is_mttf = summary.plot == "mttf"
+    figures = []
+    for point in summary.points:
+        figure = point.pooled.measured if point.pooled else None
+        if point.prediction:
+            figure = point.prediction.mttf_s if is_mttf else point.prediction.availability
+        if figure is not None:
+            figures.append((figure, point.values))
+    if not figures:
+        return "The sweep has no figure to show."
+    what = f"{'predicted' if summary.predict_only else 'measured'} "
+    what += "MTTF" if is_mttf else "availability"
+    say = words.span if is_mttf else words.percent
+    (low, _), (high, values) = min(figures), max(figures)
+    if low == high:
+        return f"Over {points}, the {what} is {say(low)}."
+    best = ", ".join(f"{key} = {value}" for key, value in zip(summary.keys, values, strict=True))
+    return f"Over {points}, the {what} runs from {say(low)} to {say(high)}, at {best}."
+
+
+def write_sweep_report(folder: Path, summary: SweepSummary) -> None:
+    plot = folder / "plot.png"
+    command = "ringlab sweep scenario.toml"
+    page = sweep_report(summary, plot.read_bytes() if plot.is_file() else None, command)
+    (folder / "report.html").write_text(page, encoding="utf-8")

@@ -1,0 +1,105 @@
+"""How each part of a ring looks at one instant."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from markupsafe import Markup
+
+from monitor import events as ev
+from monitor.picture import Picture
+from monitor.prediction.model import AnyModel
+from monitor.report.web import render
+from monitor.report.web.layout import Layout
+from nodes.condition import UNDO, actions_for
+from nodes.device import ACTIVE_MONITOR
+from nodes.wiring import Link, Place
+
+_FAULT_MARKS = {
+    "kill": ("down", "killed"),
+    "cut": ("down", "cut"),
+    "degrade": ("impaired", "soft fault"),
+    "freeze": ("silent", "frozen"),
+    "mute": ("silent", "muted"),
+    "stick": ("impaired", "stuck"),
+    "slow": ("impaired", "slow"),
+}
+
+
+class Look(NamedTuple):
+    marks: list[str]
+    """Each is a CSS class, and most are also a badge."""
+    text: str
+    action: str
+    """What a click does: it ends a fault that stands, or else breaks the part."""
+
+
+class Scene:
+    """A picture, and also the ports on which each device sends."""
+
+    def __init__(self, model: AnyModel) -> None:
+        self.picture = Picture(model)
+        self._wiring = model.wiring
+        self._paths: dict[str, ev.Path] = {}
+
+    def apply(self, event: ev.Event) -> None:
+        self.picture.apply(event)
+        is_off = self.picture.condition.is_off
+        if isinstance(event, ev.Path) and not is_off(event.device):
+            self._paths[event.device] = event
+        elif isinstance(event, ev.Fault) and is_off(event.target):
+            self._paths.pop(event.target, None)
+
+    def faults_on(self, part: Place | Link) -> list[str]:
+        return [action for action in _FAULT_MARKS if self.picture.condition.has(action, part.name)]
+
+    def carrying(self) -> set[str]:
+        """The links by which one running device now reaches another."""
+        condition, links = self.picture.condition, set[str]()
+        for end in self._wiring.link_at:
+            path = self._paths.get(end.device)
+            if not condition.is_running(end.device) or (path and end.port not in path.ports):
+                continue
+            circuit = condition.circuit(end)
+            if circuit and circuit.carries and condition.is_running(circuit.receiver.device):
+                links.update(circuit.links)
+        return links
+
+    def looks(self, suspects: Iterable[str | None] = ()) -> dict[str, Look]:
+        """The suspects of the warnings that stand are marked, and those given besides."""
+        suspected = {*suspects, *(warning.suspect for warning in self.picture.warnings.values())}
+        carrying = self.carrying()
+        looks = {}
+        for part in self._wiring.parts:
+            faults = self.faults_on(part)
+            states = [_FAULT_MARKS[action] for action in faults]
+            if isinstance(part, Place):
+                states += self._device_states(part.name, part.name in suspected)
+            elif part.name in carrying:
+                states.append(("carrying", "carries frames"))
+            elif not faults:
+                states.append(("idle", "not in use"))
+            words = ", ".join(word for _, word in states) or "working"
+            looks[part.name] = Look(
+                marks=list(dict.fromkeys(mark for mark, _ in states if mark)),
+                text=f"{part.part_class} {part.name}: {words}",
+                action=UNDO[faults[0]] if faults else actions_for(part)[0],
+            )
+        return looks
+
+    def _device_states(self, name: str, is_suspect: bool) -> list[tuple[str, str]]:
+        states = []
+        if (role := self.picture.roles.get(name)) == ACTIVE_MONITOR:
+            states.append(("monitor", "Active Monitor"))
+        elif role:
+            states.append(("silent" if role == "halted" else "", role))
+        if (path := self._paths.get(name)) and path.wrapped:
+            states.append(("wrapped", "wraps"))
+        if is_suspect:
+            states.append(("suspect", "suspect"))
+        return states
+
+    def draw(
+        self, layout: Layout, suspects: Iterable[str | None] = (), *, clickable: bool = False
+    ) -> Markup:
+        looks = self.looks(suspects)
+        return Markup(render("ring.html", layout=layout, looks=looks, clickable=clickable))
