@@ -5,6 +5,7 @@ import contextlib
 import pickle
 import secrets
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -31,6 +32,7 @@ log = structlog.get_logger()
 
 
 async def run_session(experiment: Experiment, users_broker: Broker | None) -> Outcome:
+    began_s = time.monotonic()
     inbox, topics = Inbox(experiment.surveillance), Topics(secrets.token_hex(6))
     async with contextlib.AsyncExitStack() as stack:
         broker = users_broker or await stack.enter_async_context(embedded_broker())
@@ -49,6 +51,7 @@ async def run_session(experiment: Experiment, users_broker: Broker | None) -> Ou
                 f"no report from {inbox.unheard()[0]} in {START_S} s. Does the broker at {broker} "
                 "take a client for each device, and let them use the topics under ringlab/?"
             )
+        start_s = time.monotonic() - began_s
         if awaited := _awaited(rig, plan):
             wait_ns = experiment.scenario.run.wait_ns
             log.warning(f"waiting up to {rough_duration(wait_ns)} for {awaited}")
@@ -65,7 +68,8 @@ async def run_session(experiment: Experiment, users_broker: Broker | None) -> Ou
 
         rig.on_killed = on_killed
         rig.start()
-        return await conductor.conduct()
+        outcome = await conductor.conduct()
+    return Outcome(outcome.end_ns, {"start_s": start_s, **outcome.host})
 
 
 def _plan(experiment: Experiment, broker: Broker, topics: Topics, inbox: Inbox) -> Plan:

@@ -1,0 +1,151 @@
+"""Live mode: the time of one hop, and what it costs to start many devices."""
+
+import asyncio
+import multiprocessing
+import socket
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from multiprocessing.connection import Connection
+from threading import Event as Flag
+
+import psutil
+
+from benchmarks.table import Row
+from emulator import from_table, run
+from emulator.live.stream import framed
+from monitor.events import Event, Ready, Started
+
+PROCESSES = 16
+HOP_SECONDS = 1
+HOP_ROUNDS = 5
+DEVICES = 200
+INTERPRETERS = 20
+"""So many are started, and their time is scaled up to `DEVICES`."""
+
+
+def measure() -> Iterator[Row]:
+    rounds = [(_our_hop_s(), _relay_hop_s()) for _ in range(HOP_ROUNDS)]
+    ours, peer = (statistics.median(times) for times in zip(*rounds, strict=True))
+    yield Row(
+        f"one hop among {PROCESSES} live processes",
+        f"{ours * 1e6:.0f} µs",
+        f"{peer * 1e6:.0f} µs, a bare asyncio relay",
+        f"{ours / peer:.2f} times as long",
+        "within 1.5 times",
+        ours <= 1.5 * peer,
+    )
+    (our_s, our_mb), (peer_s, peer_mb) = _start_devices(), _start_interpreters()
+    yield Row(
+        f"starting {DEVICES} live devices and a broker",
+        f"{our_s:.1f} s",
+        f"{peer_s:.0f} s, fresh interpreters (from {INTERPRETERS})",
+        f"{peer_s / our_s:.0f} times faster",
+        "10 times",
+        peer_s >= 10 * our_s,
+    )
+    yield Row(
+        "memory of a live device (PSS)",
+        f"{our_mb:.1f} MB",
+        f"{peer_mb:.0f} MB, a fresh interpreter",
+        f"{peer_mb / our_mb:.1f} times less",
+        "under 10 MB",
+        our_mb < 10,
+    )
+
+
+def _our_hop_s() -> float:
+    """In a single ring only one frame is under way, so a lap is its hops end to end."""
+    modules = PROCESSES // 2
+    scenario = from_table(
+        {
+            "ring": {"kind": "single-ring", "modules": modules, "stations": 1},
+            "links": {"delay": "0 s"},
+            "run": {"mode": "live", "duration": f"{HOP_SECONDS} s"},
+        }
+    )
+    return HOP_SECONDS / (run(scenario).laps * 3 * modules)
+
+
+class _Relay(asyncio.Protocol):
+    def __init__(self, onward: asyncio.WriteTransport) -> None:
+        self.onward = onward
+        self.passed = 0
+
+    def data_received(self, data: bytes) -> None:
+        self.passed += 1
+        self.onward.write(data)
+
+
+def _relay(inlet: socket.socket, outlet: socket.socket, result: Connection | None) -> None:
+    async def serve() -> None:
+        loop = asyncio.get_running_loop()
+        onward, _ = await loop.create_unix_connection(asyncio.Protocol, sock=outlet)
+        _, relay = await loop.create_unix_connection(lambda: _Relay(onward), sock=inlet)
+        if result:
+            onward.write(framed(bytes(60)))
+            await asyncio.sleep(0.3)
+            laps, began_s = relay.passed, time.perf_counter()
+            await asyncio.sleep(HOP_SECONDS)
+            result.send((time.perf_counter() - began_s) / (relay.passed - laps) / PROCESSES)
+        await asyncio.Event().wait()
+
+    asyncio.run(serve())
+
+
+def _relay_hop_s() -> float:
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    with ExitStack() as stack:
+        pairs = [tuple(map(stack.enter_context, socket.socketpair())) for _ in range(PROCESSES)]
+        for index, (_, outlet) in enumerate(pairs):
+            arguments = pairs[index - 1][0], outlet, None if index else theirs
+            process = context.Process(target=_relay, args=arguments)
+            process.start()
+            stack.callback(process.join)
+            stack.callback(process.kill)
+        return float(ours.recv())
+
+
+def _start_devices() -> tuple[float, float]:
+    """Seconds until all are connected to the broker, and megabytes each once the ring runs."""
+    ring = {"kind": "drrn", "modules": DEVICES // 4, "stations": 2}
+    scenario = from_table({"ring": ring, "run": {"mode": "live"}})
+    pids: list[int] = []
+    sizes: list[float] = []
+    stop = Flag()
+
+    def on_event(event: Event) -> None:
+        if isinstance(event, Started) and event.pid:
+            pids.append(event.pid)
+        elif isinstance(event, Ready):
+            sizes.extend(map(_megabytes, pids))
+            stop.set()
+
+    summary = run(scenario, listeners=[on_event], stop=stop)
+    assert len(sizes) == DEVICES
+    return summary.host["start_s"], statistics.mean(sizes)
+
+
+def _start_interpreters() -> tuple[float, float]:
+    """Each imports what a device's process needs, and no more."""
+    code = "import emulator.live.child, sys; print(flush=True); sys.stdin.read()"
+    command = [sys.executable, "-P", "-c", code]
+    began_s = time.perf_counter()
+    with ExitStack() as stack:
+        children = [
+            stack.enter_context(
+                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+            )
+            for _ in range(INTERPRETERS)
+        ]
+        assert all(child.stdout and child.stdout.readline() for child in children)
+        seconds = (time.perf_counter() - began_s) * DEVICES / INTERPRETERS
+        return seconds, statistics.mean(_megabytes(child.pid) for child in children)
+
+
+def _megabytes(pid: int) -> float:
+    return psutil.Process(pid).memory_full_info().pss / 1e6
