@@ -10,6 +10,7 @@ from emulator.loading import load
 from emulator.scenario import Scenario
 from emulator.summarizing import summarize
 from monitor.events import Progress, Service
+from monitor.prediction import predict
 from monitor.summary import Summary
 from monitor.surveillance import Surveillance
 
@@ -20,7 +21,12 @@ def write_results(folder: Path, scenario: Scenario, summary: Summary) -> None:
 
 
 def write_report(folder: Path, scenario: Scenario, summary: Summary) -> None:
-    pass
+    from monitor.report.html import run_report  # a run without a folder needs no templates
+
+    prediction = predict(scenario.model, scenario.lives, brief=True) if scenario.lives else None
+    events = files.read_events(folder)
+    page = run_report(scenario.model, summary, events, prediction, scenario.to_toml())
+    files.write_file(folder / files.REPORT, page)
 
 
 def read_results(folder: Path) -> tuple[Scenario, Summary]:

@@ -5,7 +5,6 @@ import heapq
 from collections import Counter
 from collections.abc import Iterable
 from itertools import groupby, islice
-from pathlib import Path
 from typing import Any
 
 from monitor import events as ev
@@ -67,7 +66,7 @@ def run_report(
     )
 
 
-def sweep_report(summary: SweepSummary, plot_png: bytes | None, command: str) -> str:
+def sweep_report(summary: SweepSummary, plot_png: bytes | None) -> str:
     return render(
         "sweep.html",
         summary=summary,
@@ -75,7 +74,6 @@ def sweep_report(summary: SweepSummary, plot_png: bytes | None, command: str) ->
         plot=plot_png and base64.b64encode(plot_png).decode(),
         headings=sweep.headings(summary),
         rows=[sweep.cells(summary, point) for point in summary.points[:SWEEP_ROWS_MAX]],
-        command=command,
     )
 
 
@@ -175,10 +173,3 @@ def _sweep_verdict(summary: SweepSummary) -> str:
         return f"Over {points}, the {what} is {say(low)}."
     best = ", ".join(f"{key} = {value}" for key, value in zip(summary.keys, values, strict=True))
     return f"Over {points}, the {what} runs from {say(low)} to {say(high)}, at {best}."
-
-
-def write_sweep_report(folder: Path, summary: SweepSummary) -> None:
-    plot = folder / "plot.png"
-    command = "ringlab sweep scenario.toml"
-    page = sweep_report(summary, plot.read_bytes() if plot.is_file() else None, command)
-    (folder / "report.html").write_text(page, encoding="utf-8")
