@@ -42,7 +42,7 @@ def run_report(
         end_ns = max((event.t_ns for event in events), default=0)
     history = History(model, events, end_ns)
     readings, ticks = charts.readings(summary.availability)
-    story = ((e.t_s, text) for e in history.events if (text := words.sentence(e)))
+    story = filter(words.sentence, history.events)
     recoveries = [] if is_cut_short else history.recoveries()
     return render(
         "report.html",

@@ -1,11 +1,18 @@
 """What the report and the dashboard share: the ring's drawing, the charts and the templates."""
 
 from functools import cache
+from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from monitor.report import words
+
+
+def _span(seconds: float) -> str:
+    """A line never breaks between a number and its unit."""
+    return words.span(seconds).replace(" ", "\N{NO-BREAK SPACE}")
 
 
 @cache
@@ -19,11 +26,24 @@ def _environment() -> Environment:
         auto_reload=False,
     )
     environment.filters.update(
-        span=words.span, percent=words.percent, counted=words.counted, commas="{:,}".format
+        span=_span,
+        percent=words.percent,
+        counted=words.counted,
+        sentence=words.sentence,
+        commas="{:,}".format,
     )
     return environment
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, **values: Any) -> Markup:
     """Every value is escaped, so a user's text stays text."""
-    return _environment().get_template(template).render(values)
+    return Markup(_environment().get_template(template).render(values))
+
+
+def fragment(template: str, macro: str, *values: Any) -> Markup:
+    """What one of a template's macros gives."""
+    return Markup(getattr(_environment().get_template(template).module, macro)(*values))
+
+
+def source(name: str) -> str:
+    return (files(__name__) / "templates" / name).read_text(encoding="utf-8")

@@ -82,9 +82,14 @@ class Scale:
         return [Tick(self.at(value), f"{100 * value:.{decimals}f}%") for value in values]
 
 
+def sound_interval(figures: Availability) -> tuple[float, float] | None:
+    """An interval from too few outages would mislead, and is not shown."""
+    return None if figures.verdict == "inconclusive" else figures.interval
+
+
 def readings(figures: Availability) -> tuple[list[Reading], list[Tick]]:
     like = figures.measured if figures.predicted is None else figures.predicted
-    ends = figures.interval if figures.interval and figures.verdict != "inconclusive" else ()
+    ends = sound_interval(figures) or ()
     rows = [
         ("Measured", figures.measured, "from the frames that arrived"),
         ("Structural", figures.structural, "what this run's faults left possible"),

@@ -27,6 +27,8 @@ class Box:
     height: float
     degrees: float
     is_round: bool
+    slots: tuple[complex, ...]
+    """Where its badges go, from its centre and before it is turned."""
 
 
 @dataclass(frozen=True)
@@ -87,10 +89,14 @@ class Layout:
     def _box(self, place: Place, is_round: bool) -> Box:
         turn = self._turns[place.name]
         if not place.radius:
-            return Box(place, 0j, 2 * self._width, 2 * self._width, 0, True)
-        degrees = 360 * turn % 180 - 90 if self.as_spokes else 0
-        height = BOX_HEIGHT if self.as_spokes else BOX_HEIGHT + 4
-        return Box(place, self._point(turn, place.radius), self._width, height, degrees, is_round)
+            return Box(place, 0j, 2 * self._width, 2 * self._width, 0, True, (-22j, 22j))
+        at, half = self._point(turn, place.radius), self._width / 2
+        if self.as_spokes:  # spokes have room at their ends, and upright boxes at their corners
+            ends = (half + 6, -half - 6, half + 23)
+            return Box(place, at, self._width, BOX_HEIGHT, 360 * turn % 180 - 90, is_round, ends)
+        corner = complex(half - 2, -BOX_HEIGHT / 2 - 3)
+        corners = (corner, -corner.conjugate(), corner.conjugate())
+        return Box(place, at, self._width, BOX_HEIGHT + 4, 0, is_round, corners)
 
     def _course(self, link: Link) -> tuple[str, str, bool]:
         """Its ends in clockwise order, and whether it goes all the way round."""

@@ -23,11 +23,14 @@ _FAULT_MARKS = {
     "stick": ("impaired", "stuck"),
     "slow": ("impaired", "slow"),
 }
+_BADGES = ("down", "silent", "impaired", "suspect", "monitor", "wrapped")
 
 
 class Look(NamedTuple):
     marks: list[str]
-    """Each is a CSS class, and most are also a badge."""
+    """Each is a CSS class."""
+    badges: list[str]
+    """The marks that have a symbol, the gravest first."""
     text: str
     action: str
     """What a click does: it ends a fault that stands, or else breaks the part."""
@@ -40,11 +43,14 @@ class Scene:
         self.picture = Picture(model)
         self._wiring = model.wiring
         self._paths: dict[str, ev.Path] = {}
+        self._has_started = False
 
     def apply(self, event: ev.Event) -> None:
         self.picture.apply(event)
         is_off = self.picture.condition.is_off
-        if isinstance(event, ev.Path) and not is_off(event.device):
+        if isinstance(event, ev.Ready):
+            self._has_started = True
+        elif isinstance(event, ev.Path) and not is_off(event.device):
             self._paths[event.device] = event
         elif isinstance(event, ev.Fault) and is_off(event.target):
             self._paths.pop(event.target, None)
@@ -67,7 +73,7 @@ class Scene:
     def looks(self, suspects: Iterable[str | None] = ()) -> dict[str, Look]:
         """The suspects of the warnings that stand are marked, and those given besides."""
         suspected = {*suspects, *(warning.suspect for warning in self.picture.warnings.values())}
-        carrying = self.carrying()
+        carrying = self.carrying() if self._has_started else set()
         looks = {}
         for part in self._wiring.parts:
             faults = self.faults_on(part)
@@ -79,8 +85,10 @@ class Scene:
             elif not faults:
                 states.append(("idle", "not in use"))
             words = ", ".join(word for _, word in states) or "working"
+            marks = list(dict.fromkeys(mark for mark, _ in states if mark))
             looks[part.name] = Look(
-                marks=list(dict.fromkeys(mark for mark, _ in states if mark)),
+                marks=marks,
+                badges=[badge for badge in _BADGES if badge in marks],
                 text=f"{part.part_class} {part.name}: {words}",
                 action=UNDO[faults[0]] if faults else actions_for(part)[0],
             )
@@ -102,4 +110,5 @@ class Scene:
         self, layout: Layout, suspects: Iterable[str | None] = (), *, clickable: bool = False
     ) -> Markup:
         looks = self.looks(suspects)
-        return Markup(render("ring.html", layout=layout, looks=looks, clickable=clickable))
+        order = {name: number for number, name in enumerate(looks)}
+        return render("ring.html", layout=layout, looks=looks, order=order, clickable=clickable)
