@@ -1,12 +1,14 @@
 """A Dask cluster to sweep on: the user's own, or one that lives and dies with this process."""
 
 import logging
+import os
 import pickle
+import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import dask.config
@@ -21,8 +23,13 @@ _HOST = "127.0.0.1"
 _CONFIG = {
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
+    # Nobody reads Dask's measurements of itself, which would take time from the runs.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
 }
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+"""For numpy, since each core has a worker."""
 
 
 class Cluster:
@@ -60,6 +67,7 @@ class Cluster:
                     command,
                     stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
+                    env=os.environ | _ONE_THREAD,
                     start_new_session=True,
                 )
                 self._workers.append(worker)
@@ -87,11 +95,11 @@ class Cluster:
 
 
 @contextmanager
-def own_cluster(workers: int) -> Iterator[Cluster]:
+def own_cluster(workers: int, scratch: Path) -> Iterator[Cluster]:
     """On loopback, with a throw-away TLS key: whoever can reach a scheduler can run code on it."""
     with ExitStack() as stack:
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="ringlab-sweep-"))
-        config = _CONFIG | {"temporary-directory": scratch}
+        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
+        config = _CONFIG | {"temporary-directory": str(scratch)}
         stack.enter_context(dask.config.set(config))
         stack.enter_context(quiet_dask())
         shared: dict[str, Any] = {
@@ -108,7 +116,8 @@ def own_cluster(workers: int) -> Iterator[Cluster]:
         local.loop.add_callback(local.scheduler.http_server.stop)
         client = stack.enter_context(Client(local, set_as_default=False))
         options = shared | {"nthreads": 1, "memory_limit": 0, "dashboard": False}
-        cluster = Cluster(client, workers, pickle.dumps((local.scheduler_address, config, options)))
+        start = pickle.dumps((local.scheduler_address, config, options))
+        cluster = Cluster(client, workers, pickle.dumps((str(scratch), start)))
         stack.callback(cluster.close)
         cluster.tend()
         yield cluster

@@ -18,9 +18,9 @@ class Result(BaseModel):
     run: Measured | None = None
 
 
-def predict_point(point: int, job: Job, with_mttf: bool) -> Result:
+def predict_point(point: int, job: Job) -> Result:
     scenario = job.scenario()
-    found = predict(scenario.model, scenario.lives, brief=not with_mttf)
+    found = predict(scenario.model, scenario.lives)
     prediction = Predicted.model_validate(found, from_attributes=True)
     return Result(point=point, repeat=0, prediction=prediction)
 

@@ -4,11 +4,12 @@ import shlex
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from contextlib import ExitStack, nullcontext
 from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Event as Flag
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dask.system import CPU_COUNT
 from distributed import Future, KilledWorker
@@ -20,6 +21,7 @@ from emulator.sweep.plan import Plan
 from emulator.sweep.store import Store, open_store
 from monitor.sweep_summary import SweepSummary
 
+SCRATCH = ".dask"
 JOBS_PER_THREAD = 2
 """One under way and one waiting. More would leave workers idle at the end, and fill memory."""
 TEND_EVERY_S = 0.1
@@ -43,12 +45,16 @@ def sweep(
 ) -> Swept:
     """Do what `out` does not hold yet. Setting `stop` ends it early, with its results written."""
     stop = stop or Flag()
-    with open_store(out, plan if plan.plot else plan.checked()) as store:
+    plan = plan if plan.plot else plan.checked()
+    with ExitStack() as stack:
+        # First, so that a wrong address leaves no folder.
+        theirs = None if scheduler is None else stack.enter_context(users_cluster(scheduler))
+        store = stack.enter_context(open_store(out, plan))
         on_progress(len(store.results))
         try:
             if missing := len(store.missing()):
-                count = min(workers or CPU_COUNT, missing)
-                with users_cluster(scheduler) if scheduler else own_cluster(count) as cluster:
+                count, scratch = min(workers or CPU_COUNT, missing), store.folder / SCRATCH
+                with nullcontext(theirs) if theirs else own_cluster(count, scratch) as cluster:
                     _Feeder(store, cluster).feed(on_progress, stop)
         except MachineLacks as error:
             if not store.results:
@@ -99,11 +105,9 @@ class _Feeder:
 
     def _submit(self, point: int, repeat: int) -> None:
         plan = self._store.plan
-        job = plan.job(point, repeat)
-        call: Any = partial(run_point, point, job)
-        if plan.settings.predict_only:
-            call = partial(predict_point, point, job, plan.plot == "mttf")
+        work = predict_point if plan.settings.predict_only else run_point
         # Bound beforehand, or Dask would search the user's tables for tasks and keys.
+        call = partial(work, point, plan.job(point, repeat))
         future = self._cluster.client.submit(call, pure=False)
         self._under_way[future] = point
         future.add_done_callback(self._finished.put)

@@ -1,15 +1,12 @@
 """A sweep's folder. Each result is appended as it arrives, so that the sweep can be resumed."""
 
-import csv
 import io
 import secrets
 import sys
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import groupby
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 from pydantic import ValidationError
@@ -18,10 +15,11 @@ from emulator import folder as files
 from emulator.errors import BadInput, MachineLacks
 from emulator.loading import blaming, load
 from emulator.sweep.jobs import Result
+from emulator.sweep.output import write_output
 from emulator.sweep.plan import Plan, make_plan
-from monitor.sweep_summary import Point, SweepSummary, pool
+from monitor.sweep_summary import SweepSummary
 
-JOURNAL, RESULTS, POOLED, PLOT = "runs.jsonl", "results.csv", "pooled.csv", "plot.png"
+JOURNAL = "runs.jsonl"
 
 
 class Store:
@@ -53,46 +51,7 @@ class Store:
         self.results[result.point, result.repeat] = result
 
     def sum_up(self) -> SweepSummary:
-        """Write the tables and the summary. Their order is the plan's, whoever finished first."""
-        plan, settings = self.plan, self.plan.settings
-        assert plan.plot, "the plan is unchecked"
-        results = [self.results[key] for key in sorted(self.results)]
-        points, rows = [], []
-        for number, group in groupby(results, lambda result: result.point):
-            values, own = plan.values(number), list(group)
-            runs = [result.run for result in own if result.run]
-            pooled = pool(runs) if runs else None
-            points.append(
-                Point(values=[*values.values()], prediction=own[0].prediction, pooled=pooled)
-            )
-            rows += [values | _columns(result) for result in own]
-        summary = SweepSummary(
-            name=plan.table.get("name", ""),
-            complete=not self.missing(),
-            predict_only=settings.predict_only,
-            keys=list(plan.axes),
-            seed=None if settings.predict_only else plan.seed,
-            seeds=settings.seeds,
-            runs=len(results),
-            runs_planned=plan.runs,
-            plot=plan.plot,
-            points=points,
-        )
-        files.write_file(self.folder / RESULTS, _csv(rows))
-        if settings.seeds > 1:
-            files.write_file(self.folder / POOLED, _csv(_pooled_rows(summary)))
-        files.write_file(self.folder / files.SUMMARY, summary.model_dump_json(indent=2) + "\n")
-        _write_pictures(self.folder, summary)
-        return summary
-
-
-def _write_pictures(folder: Path, summary: SweepSummary) -> None:
-    from monitor.report.sweep_plot import plot_image  # matplotlib is slow to import
-
-    try:
-        (folder / PLOT).write_bytes(plot_image(summary, "png"))
-    except OSError as error:
-        raise MachineLacks(f"cannot write to {folder}: {error.strerror}") from None
+        return write_output(self.folder, self.plan, self.results.values())
 
 
 def sum_up_again(folder: Path) -> SweepSummary:
@@ -138,55 +97,19 @@ def _lock(journal: io.FileIO, folder: Path) -> None:
 
 
 def _resumed(folder: Path, plan: Plan) -> Plan:
-    """The plan with the seed that was drawn before. Only the number of seeds may have grown."""
+    """The plan with the seed that was drawn before. It may have more seeds, or another plot."""
     try:
         before = tomllib.loads((folder / files.SCENARIO).read_text(encoding="utf-8"))
-        seeds_before = int(before["sweep"].pop("seeds", 1))
+        seeds_before = int(before["sweep"].get("seeds", 1))
         if plan.seed is None and not plan.settings.predict_only:
             plan = plan.with_seed(before["run"]["seed"])
     except (OSError, ValueError, LookupError, TypeError):
         before, seeds_before = {"sweep": {}}, 0
     now = plan.to_table()
-    now["sweep"].pop("seeds", None)
+    for table in before, now:
+        table["sweep"] = {k: v for k, v in table["sweep"].items() if k not in ("seeds", "plot")}
     # Points are known by number, so the order of the keys matters too.
     orders = [[list(t["sweep"].get(key, ())) for key in ("vary", "cases")] for t in (before, now)]
     if now != before or orders[0] != orders[1] or plan.settings.seeds < seeds_before:
         raise BadInput(f"{folder} holds a different sweep. Choose another --out, or remove it")
     return plan
-
-
-def _columns(result: Result) -> dict[str, Any]:
-    if result.prediction:
-        figures = result.prediction.model_dump()
-        return {"predicted": figures.pop("availability"), **figures}
-    assert result.run
-    return {"seed": result.seed, **result.run.model_dump(exclude={"runs"})}
-
-
-def _pooled_rows(summary: SweepSummary) -> Iterator[dict[str, Any]]:
-    for point in summary.points:
-        assert point.pooled
-        yield dict(zip(summary.keys, point.values, strict=True)) | point.pooled.model_dump()
-
-
-def _csv(rows: Iterable[Mapping[str, Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for number, row in enumerate(rows):
-        cells: list[tuple[str, Any]] = []
-        for key, value in row.items():
-            if key == "interval":
-                cells += zip(("interval_low", "interval_high"), value or (None, None), strict=True)
-            else:
-                cells.append((key, value))
-        if number == 0:
-            writer.writerow(_inert(key) for key, _ in cells)
-        writer.writerow(_inert(value) for _, value in cells)
-    return text.getvalue()
-
-
-def _inert(cell: Any) -> Any:
-    """A spreadsheet would run a text that starts like a formula."""
-    if isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@"):
-        return f"'{cell}"
-    return cell

@@ -1,18 +1,13 @@
 """One worker of a sweep's own cluster. It ends when its standard input does, with its parent."""
 
 import asyncio
+import gc
 import os
 import pickle
 import shutil
 import sys
 import threading
 from typing import Any
-
-import dask.config
-from distributed import Worker
-
-import emulator.sweep.jobs  # noqa: F401  (imported while the other workers start too)
-from emulator.sweep.cluster import quiet_dask
 
 
 def _end_with_parent(scratch: str) -> None:
@@ -22,22 +17,28 @@ def _end_with_parent(scratch: str) -> None:
     os._exit(0)
 
 
-async def _serve(address: str, options: dict[str, Any]) -> None:
-    async with Worker(address, **options) as worker:
-        worker.http_server.stop()
-        await worker.finished()
+async def _serve(address: str, config: dict[str, Any], options: dict[str, Any]) -> None:
+    import dask.config
+    from distributed import Worker
+
+    import emulator.sweep.jobs  # noqa: F401
+    from emulator.sweep.cluster import quiet_dask
+
+    gc.freeze()  # or each collection during a run would walk all that Dask imported
+    with dask.config.set(config), quiet_dask():
+        async with Worker(address, **options) as worker:
+            worker.http_server.stop()
+            await worker.finished()
 
 
 def main() -> None:
+    """The parent is watched before anything slow is imported, unpickling included."""
     try:
-        address, config, options = pickle.load(sys.stdin.buffer)
+        scratch, start = pickle.load(sys.stdin.buffer)
     except EOFError:
         return
-    scratch = config["temporary-directory"]
     threading.Thread(target=_end_with_parent, args=[scratch], daemon=True).start()
-    dask.config.set(config)
-    with quiet_dask():
-        asyncio.run(_serve(address, options))
+    asyncio.run(_serve(*pickle.loads(start)))
 
 
 if __name__ == "__main__":

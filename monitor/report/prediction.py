@@ -121,7 +121,9 @@ def prediction_view(title: str, found: Prediction) -> Group:
     return Group(
         *_rows(f"{title}: {method}", list(_figures(found))),
         *_published("Published formulas", found.published, told),
-        *_published(f"Published formulas at {rough_time(found.at_s or 0)}", found.published_at, told),
+        *_published(
+            f"Published formulas at {rough_time(found.at_s or 0)}", found.published_at, told
+        ),
         *_rows(f"Chance of being reached{when}", _terms(found.terms)),
         *_rows(f"Parts that matter most{when} (Birnbaum importance)", _importance(found)),
         *_rows(

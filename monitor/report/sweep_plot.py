@@ -3,7 +3,7 @@
 import io
 import math
 import warnings
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -21,7 +21,6 @@ _AXIS_NAMES = {"mttf": "MTTF with no repair, in years", "reached": "devices reac
 _MARKERS = "os^Dv<>pPX"
 _STYLE = {
     "text.parse_math": False,  # a user's "$" is text
-    "svg.hashsalt": "ringlab",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.grid": True,
@@ -41,12 +40,11 @@ class Dot(NamedTuple):
     """The reach of the 95% interval: of `measured`, or of a prediction by Monte Carlo."""
 
 
-def plot_image(summary: SweepSummary, form: Literal["png", "svg"]) -> bytes:
+def plot_png(summary: SweepSummary) -> bytes:
     image = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.simplefilter("ignore")  # such as a letter that the font lacks
-        metadata = {"Date": None} if form == "svg" else None
-        draw(summary).savefig(image, format=form, dpi=130, metadata=metadata)
+        draw(summary).savefig(image, format="png", dpi=130)
     return image.getvalue()
 
 
