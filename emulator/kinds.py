@@ -22,6 +22,7 @@ class Kind(NamedTuple):
         return model
 
 
+DEFAULT_KIND = "drrn"
 KINDS = {
     "drrn": Kind("drrn.wiring:Drrn", "drrn:DrrnModel"),
     "single-ring": Kind("drrn.wiring:SingleRing", "drrn:DrrnModel"),

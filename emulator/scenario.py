@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import tomli_w
 from pydantic import BeforeValidator, Field, SerializeAsAny, StringConstraints, field_validator
 
-from emulator.kinds import KINDS
+from emulator.kinds import DEFAULT_KIND, KINDS
 from emulator.tables import Component, Expect, Flow, Links, Run, ScriptedFault
 from monitor.prediction.life import Life
 from monitor.prediction.model import AnyModel
@@ -20,7 +20,7 @@ def kind_of(ring: object) -> type[Ring]:
     """The settings class for a `[ring]` table."""
     if not isinstance(ring, dict):
         raise ValueError("must be a table, [ring]")
-    kind = str(plain_name(ring.get("kind", "drrn")))
+    kind = str(plain_name(ring.get("kind", DEFAULT_KIND)))
     if kind not in KINDS:
         hint = suggestion(kind, KINDS) or f" The kinds are {', '.join(KINDS)}."
         raise ValueError(f"kind {kind!r} is unknown.{hint}")
@@ -30,7 +30,7 @@ def kind_of(ring: object) -> type[Ring]:
 def _ring_of_its_kind(ring: Any) -> Ring:
     if isinstance(ring, Ring):
         return ring
-    return kind_of(ring).model_validate({"kind": "drrn", **ring})
+    return kind_of(ring).model_validate({"kind": DEFAULT_KIND, **ring})
 
 
 class Scenario(Settings):

@@ -125,7 +125,8 @@ class SkippingScheduler(Scheduler):
         period_ns = state.t_ns - earlier.t_ns
         moving: list[tuple[Times, Hashable]] = []
         for index, host in enumerate(self.hosts):
-            timers, lapses = host.device.timers, host.device.lapses
+            timers: Times = host.device.timers
+            lapses: Times = host.device.lapses
             for times, before in ((timers, earlier.timers[index]), (lapses, earlier.lapses[index])):
                 if len(times) != len(before):
                     return False
