@@ -54,8 +54,8 @@ class Reporter:
                     self.add_laps(now_ns, report.length_ns, report.count)
                 case RoleChange(role):
                     self._emit(Role(t_ns=now_ns, device=device, role=role))
-                case PathChange(ports, wrapped):
-                    self._emit(Path(t_ns=now_ns, device=device, ports=ports, wrapped=wrapped))
+                case PathChange():
+                    self._emit(Path(t_ns=now_ns, device=device, **report._asdict()))
                 case Warn(kind, heard):
                     self._emit(Warned(t_ns=now_ns, kind=kind, station=device, heard=heard))
                 case Clear(kind):

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, StringConstraints, 
 
 from emulator.kinds import DEFAULT_KIND, KINDS
 from emulator.tables import Component, Expect, Flow, Links, Run, ScriptedFault
+from monitor.prediction import Prediction, predict
 from monitor.prediction.life import Life
 from monitor.prediction.model import AnyModel
 from nodes.units import MS, Name, plain_name, suggestion
@@ -79,6 +80,11 @@ class Scenario(Settings):
             if (life := by_name.get(part.name, by_name.get(part.part_class)))
             and part.name not in self.wiring.spared
         }
+
+    @cached_property
+    def long_run(self) -> Prediction | None:
+        """What a run is compared with. None if no part fails at random."""
+        return predict(self.model, self.lives, brief=True) if self.lives else None
 
     def to_table(self) -> dict[str, Any]:
         """What the user gave, in a form that `from_table` reads back."""

@@ -5,7 +5,6 @@ from typing import Any
 
 from emulator.scenario import Scenario
 from monitor import summary as s
-from monitor.prediction import predict
 from monitor.statistics import judge
 from monitor.surveillance import Surveillance
 from nodes.units import SECOND, rough_duration
@@ -14,7 +13,7 @@ from nodes.units import SECOND, rough_duration
 def summarize(scenario: Scenario, surveillance: Surveillance, host: dict[str, Any]) -> s.Summary:
     assert scenario.run.seed is not None
     wiring, books = scenario.wiring, surveillance.books
-    prediction = predict(scenario.model, scenario.lives, brief=True) if scenario.lives else None
+    prediction = scenario.long_run
     counters = surveillance.counters
     spells = books.recoveries
 

@@ -98,6 +98,10 @@ class Surveillance:
         for event in events:
             self._take(event)
 
+    def allow_for_lateness(self, planned_ns: int, done_ns: int) -> None:
+        """The faults that come next were carried out late. Service until then is explained."""
+        self._fault_times.extend((*range(planned_ns, done_ns, self.wiring.mfct_ns), done_ns))
+
     def take_recorded(self, events: Iterable[ev.Event]) -> None:
         """Take a run's log. It holds no laps, so its `service` events stand in for them."""
         self.zero_ns = 0

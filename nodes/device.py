@@ -44,6 +44,8 @@ class PathChange(NamedTuple):
 
     ports: tuple[str, ...]
     wrapped: bool = False
+    relays: tuple[tuple[str, str], ...] = ()
+    """Pairs of input and output. Such an output has nothing to send but what that input gets."""
 
 
 class Warn(NamedTuple):

@@ -14,8 +14,19 @@ from nodes.condition import UNDO, actions_for
 from tests.helpers import played, scenario
 
 
+def _walk(failures, most, standing=()):
+    """Each set is entered by its last fault, left by repairing its first, and entered by that."""
+    for index, (action, part) in enumerate(failures):
+        yield action, part
+        for first_action, first in standing[:1]:
+            yield from ((UNDO[first_action], first), (first_action, first))
+        if most > 1:
+            yield from _walk(failures[index + 1 :], most - 1, (*standing, (action, part)))
+        yield UNDO[action], part
+
+
 def check_fault_states(ring, classes=None, most=3):
-    """Fail every set of up to `most` parts, in two orders, and repair them in the same order.
+    """Fail every set of up to `most` parts, in two orders, and repair them.
 
     Once settled, the level measured from frames must be the structure function's.
     """
@@ -28,10 +39,7 @@ def check_fault_states(ring, classes=None, most=3):
         for action in actions_for(part)
         if action in ("kill", "cut", "degrade")
     ]
-    steps = []
-    for chosen in itertools.combinations(failures, most):
-        for order in (chosen, chosen[::-1]):
-            steps += [*order, *((UNDO[action], part) for action, part in order)]
+    steps = list(_walk(failures, most))
     draws, times = random.Random(0), [0]
     for _ in steps:  # each at another phase of the lap
         times.append(
