@@ -43,16 +43,17 @@ class DeviceProcess:
         self._outbox = Outbox(name, boot_ns, plan.pace)
         self._ports: dict[str, _PatchedPort] = {}
         self._relay: Relay | None = None
+        self._expects_freeze = False
         self._held: list[tuple[msg.Patch, socket.socket | None]] | None = []
         """Until the start, frames wait in their sockets."""
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
         loop.set_exception_handler(self._on_loop_error)
-        signal.signal(signal.SIGCONT, lambda *_: self._outbox.lag.excuse(time.monotonic_ns()))
+        signal.signal(signal.SIGCONT, self._on_thawed)
         try:
             self._build()
-            self._channel.send(msg.Booted(os.getpid()))
+            self._channel.send(msg.Booted(os.getpid(), self._relay.urls if self._relay else {}))
             await self._outbox.publish_forever(self._plan.broker, self._plan.topics)
         except Exception as error:
             self._fail(error)
@@ -96,12 +97,19 @@ class DeviceProcess:
             case msg.DropToken() if self._plan.is_token:
                 host.drop_next(self._plan.is_token)
             case msg.HandOver(first, then_die):
+                self._expects_freeze = True
                 for batch in self._outbox.hand_over(first):
                     self._channel.send(batch)
                 self._channel.send(msg.HandedOver())
                 if then_die:
                     self._channel.flush()
                     self._die()
+
+    def _on_thawed(self, *_: object) -> None:
+        """Timers that are late because of a freeze are not the host's fault."""
+        if self._expects_freeze:
+            self._expects_freeze = False
+            self._outbox.lag.excuse(time.monotonic_ns())
 
     def _record(self, links: tuple[str, ...], t_ns: int, frame: bytes) -> None:
         if self._channel.backlog < CAPTURE_BACKLOG_MAX:

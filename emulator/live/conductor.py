@@ -124,7 +124,9 @@ class Conductor:
         """A fault is logged at the time for which it was planned, and the lag counted apart."""
         faults = [event for event in events if isinstance(event, Fault)]
         if faults:
+            assert self._zero_ns is not None
             self._rig.apply(faults)
+            self._inbox.watch.check_punctual(faults[0], time.monotonic_ns() - self._zero_ns)
         self._surveillance.take_planned(events)
         return faults
 

@@ -11,7 +11,7 @@ import os
 import socket
 import struct
 import sys
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from pathlib import Path
 
 from emulator.errors import BadInput, MachineLacks
@@ -19,6 +19,8 @@ from monitor.events import Fault
 
 TIMEOUT_S = 10
 REQUEST_BYTES_MAX = 4096
+SOCKET_FILE = "control.sock"
+"""Used instead if the folder has it: an abstract socket does not reach into a container."""
 
 Inject = Callable[[str, str, str | None], Awaitable[Fault]]
 """Takes an action, a target and a `by` as the user typed them. It raises BadInput to refuse."""
@@ -36,7 +38,8 @@ def send_fault(folder: Path, action: str, target: str, by: str | None = None) ->
     with socket.socket(socket.AF_UNIX) as connection:
         connection.settimeout(TIMEOUT_S)
         try:
-            connection.connect(_address(folder))
+            with _address(folder) as address:
+                connection.connect(address)
             if _peer_user(connection) != os.geteuid():
                 raise MachineLacks(f"{folder}: only the user who started a run may fault it")
             connection.sendall(request.encode() + b"\n")
@@ -66,7 +69,8 @@ async def serve_faults(folder: Path, inject: Inject) -> AsyncIterator[None]:
             writer.write(reply.encode() + b"\n")
 
     try:
-        server = await asyncio.start_unix_server(answer, _address(folder), limit=REQUEST_BYTES_MAX)
+        with _address(folder) as address:
+            server = await asyncio.start_unix_server(answer, address, limit=REQUEST_BYTES_MAX)
     except OSError as error:
         raise MachineLacks(f"{folder}: cannot open the run's control socket: {error}") from None
     with contextlib.closing(server):
@@ -81,9 +85,15 @@ async def _read_request(reader: asyncio.StreamReader) -> tuple[str, str, str | N
     raise BadInput("that is no request for a fault")
 
 
-def _address(folder: Path) -> str:
-    identity = folder.stat()
-    return f"\0ringlab/{identity.st_dev}/{identity.st_ino}"
+@contextlib.contextmanager
+def _address(folder: Path) -> Iterator[str]:
+    descriptor = os.open(folder, os.O_PATH)
+    try:
+        identity = os.fstat(descriptor)
+        path = Path(f"/proc/self/fd/{descriptor}/{SOCKET_FILE}")  # short, however deep the folder
+        yield str(path) if path.is_socket() else f"\0ringlab/{identity.st_dev}/{identity.st_ino}"
+    finally:
+        os.close(descriptor)
 
 
 def _peer_user(connection: socket.socket) -> int:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import aiomqtt
@@ -11,7 +12,7 @@ import structlog
 from emulator.live.batch import BATCH_BYTES_MAX, Batch, Pace, Topics
 from emulator.live.broker import Broker, stay_connected
 from emulator.live.lag import HostWatch
-from monitor.events import Cleared, Laps, Note, Warned
+from monitor.events import Cleared, Event, Laps, Note, Warned
 from monitor.surveillance import Surveillance
 from nodes.units import SECOND
 
@@ -39,6 +40,8 @@ class Inbox:
     def __init__(self, surveillance: Surveillance) -> None:
         self.watch = HostWatch(surveillance)
         self.counters = Counter(malformed_messages=0, lost_events=0, broker_outages=0)
+        self.on_event: Callable[[Event], None] = surveillance.take
+        """Where the devices' events go."""
         self.is_connected = False
         self.last_error: str | None = None
         self.pace = Pace.for_ring(len(surveillance.wiring.places))
@@ -90,7 +93,7 @@ class Inbox:
         life.next += len(fresh)
         self.watch.add(batch.lag)
         for event in fresh:
-            self._surveillance.take(event)
+            self.on_event(event)
         life.heard_ns = max(life.heard_ns, batch.until_ns or 0)
         return None
 

@@ -32,6 +32,7 @@ class InterfacePort(Port):
         counters: Counter[str] | None = None,
     ) -> None:
         super().__init__(on_frame, on_signal, counters)
+        self.url = f"interface://{name}"
         self._name = name
         self._socket = _packet_socket(name)
         self._index = socket.if_nametoindex(name)

@@ -76,6 +76,8 @@ class HandOver(NamedTuple):
 
 class Booted(NamedTuple):
     pid: int
+    urls: dict[str, str]
+    """Where an external device is awaited, with any port number that the system chose."""
 
 
 class HandedOver(NamedTuple):

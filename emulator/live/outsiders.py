@@ -24,9 +24,9 @@ class Outsider:
 
     def __init__(self, wiring: Wiring, name: str) -> None:
         self.name = name
-        self._links = {end.port: wiring.link_at[end].name for end in wiring.ports[name]}
-        self.dark = set(self._links)
-        self._due_ns: dict[str, int] = dict.fromkeys(self._links, 0)
+        self.links = {end.port: wiring.link_at[end].name for end in wiring.ports[name]}
+        self.dark = set(self.links)
+        self._due_ns: dict[str, int] = dict.fromkeys(self.links, 0)
         """For each enabled port, from when it should have signal."""
         self._changed_ns: int | None = None
         self._booked: set[tuple[str, str]] = set()
@@ -37,12 +37,12 @@ class Outsider:
         if present and port in self._due_ns:
             self._due_ns[port] = 0
         self._changed_ns = self._changed_ns or now_ns
-        return Fault(t_ns=now_ns, action="mend" if present else "cut", target=self._links[port])
+        return Fault(t_ns=now_ns, action="mend" if present else "cut", target=self.links[port])
 
     def follow(self, ordered: Condition, now_ns: int) -> Iterator[tuple[str, bool]]:
         """The ports to enable or disable, so that the ordered faults reach it as signal."""
         jacks = jacks_of(ordered)
-        for port in self._links:
+        for port in self.links:
             end = End(self.name, port)
             link, jack = ordered.wiring.link_at[end], jacks[end]
             enabled = jack.route.hears if link.two_way else jack.cable is not None
@@ -59,13 +59,13 @@ class Outsider:
             return []
         t_ns, self._changed_ns = self._changed_ns or now_ns, None
         missing = {port for port in self.dark if self._due_ns.get(port, now_ns + 1) <= now_ns}
-        is_all_dark = len(self.dark) == len(self._links)
+        is_all_dark = len(self.dark) == len(self.links)
         kill = ("kill", self.name)
         # A port that an ordered fault keeps dark says nothing new about the device.
         if is_all_dark and (missing or kill in self._booked):
             standing = {kill}
         else:
-            cuts = {port: ("cut", self._links[port]) for port in self.dark}
+            cuts = {port: ("cut", self.links[port]) for port in self.dark}
             standing = {c for port, c in cuts.items() if port in missing or c in self._booked}
         changes = sorted(standing - self._booked)
         changes += [(UNDO[action], target) for action, target in sorted(self._booked - standing)]

@@ -56,9 +56,8 @@ class Panel:
         for end in sorted(wanted, key=lambda end: not wanted[end].route.hears):
             had, jack = self._jacks[end], wanted[end]
             if end.device in self._external and self._condition.has("freeze", end.device):
-                jack = jack._replace(
-                    route=jack.route._replace(carries=False)
-                )  # it cannot be stopped
+                # It cannot be stopped, so what it sends is lost instead.
+                jack = jack._replace(route=jack.route._replace(carries=False))
             if jack == had or (had.cable is None and jack.cable is None):
                 continue
             self._jacks[end] = jack

@@ -13,6 +13,8 @@ OnSignal = Callable[[bool], None]
 class Port:
     """It starts without signal. Make it, and use it, inside a running event loop."""
 
+    url = ""
+
     def __init__(
         self, on_frame: OnFrame, on_signal: OnSignal, counters: Counter[str] | None = None
     ) -> None:

@@ -53,6 +53,7 @@ class _TcpPort(SocketPort):
         super().__init__(on_frame, on_signal, counters)
         self.address = (host, number)
         """Where it listens or connects. For listen://HOST:0, with the port that was chosen."""
+        self.url = f"connect://{_place(*self.address)}"
         self._loop = asyncio.get_running_loop()
         self._task: asyncio.Task[None] | None = None
         self._lost = asyncio.Event()
@@ -99,26 +100,40 @@ class ListenPort(_TcpPort):
     _listener: socket.socket | None = None
 
     def set_enabled(self, enabled: bool) -> None:
-        if enabled and not self._task:
-            self._listener = self._listen()
-            self.address = (self.address[0], self._listener.getsockname()[1])
-        elif not enabled and self._listener:
-            # A connection that was accepted and then closed would look like a flicker of signal.
+        # A connection that was accepted and then closed would look like a flicker of signal.
+        # So while it is disabled it does not listen, and only holds on to its number.
+        if enabled != bool(self._task):
+            self._release()
+            self._listener = self._bind(then_listen=enabled)
+        super().set_enabled(enabled)
+
+    def close(self) -> None:
+        self.signal = False
+        super().set_enabled(False)
+        self._release()
+
+    def _bind(self, then_listen: bool) -> socket.socket:
+        host = self.address[0]
+        listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET)
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.setblocking(False)
+        try:
+            listener.bind(self.address)
+            if then_listen:
+                listener.listen(4)
+        except OSError as error:
+            listener.close()
+            place = _place(*self.address)
+            raise MachineLacks(f"cannot listen on {place}: {error.strerror}") from None
+        self.address = (host, listener.getsockname()[1])
+        self.url = f"listen://{_place(*self.address)}"
+        return listener
+
+    def _release(self) -> None:
+        if self._listener:
             self._loop.remove_reader(self._listener)
             self._listener.close()
             self._listener = None
-        super().set_enabled(enabled)
-
-    def _listen(self) -> socket.socket:
-        host, number = self.address
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        try:
-            listener = socket.create_server(self.address, family=family, backlog=4)
-        except OSError as error:
-            cause = str(error.strerror).partition(" (while")[0]
-            raise MachineLacks(f"cannot listen on {host}:{number}: {cause}") from None
-        listener.setblocking(False)
-        return listener
 
     async def _find_peers(self) -> None:
         listener, knocked = self._listener, asyncio.Event()
@@ -170,3 +185,7 @@ class ConnectPort(_TcpPort):
             except OSError:
                 continue
         raise ConnectionError(f"nobody answers at {self.address}")
+
+
+def _place(host: str, number: int) -> str:
+    return f"[{host}]:{number}" if ":" in host else f"{host}:{number}"

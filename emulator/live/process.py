@@ -33,6 +33,7 @@ class Process:
     ) -> None:
         self.name = name
         self.pid: int | None = None
+        self.urls: dict[str, str] = {}
         self.is_doomed = self.is_frozen = False
         self._boot_ns = boot_ns
         self._inbox = inbox
@@ -96,8 +97,8 @@ class Process:
 
     def _take(self, message: object, _: socket.socket | None) -> None:
         match message:
-            case msg.Booted(pid):
-                self.pid = pid
+            case msg.Booted(pid, urls):
+                self.pid, self.urls = pid, urls
             case Batch():
                 self._inbox.take(message)
             case msg.HandedOver():

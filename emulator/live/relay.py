@@ -32,6 +32,7 @@ class Relay(Device):
             )
             for port, url in urls.items()
         }
+        self.urls = {name: port.url for name, port in self.ports.items()}
 
     def start(self, now_ns: int) -> Sequence[Send]:
         self._is_started = True

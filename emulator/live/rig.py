@@ -50,6 +50,14 @@ class ProcessRig:
     def has_booted(self) -> bool:
         return all(process.pid for process in self._processes.values())
 
+    def awaited(self) -> str:
+        """The links of external devices that have no signal, in words."""
+        return ", ".join(
+            f"{outsider.links[port]} at {self._processes[name].urls[port]}"
+            for name, outsider in self.outsiders.items()
+            for port in sorted(outsider.dark)
+        )
+
     def start(self) -> None:
         """Join the processes, and start their devices together."""
         self._is_started = True

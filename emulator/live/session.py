@@ -52,13 +52,13 @@ async def run_session(experiment: Experiment, users_broker: Broker | None) -> Ou
                 "take a client for each device, and let them use the topics under ringlab/?"
             )
         start_s = time.monotonic() - began_s
-        if awaited := _awaited(rig, plan):
+        if not experiment.stop.is_set() and (awaited := rig.awaited()):
             wait_ns = experiment.scenario.run.wait_ns
-            log.warning(f"waiting up to {rough_duration(wait_ns)} for {awaited}")
-            if not await wait(lambda: not _awaited(rig, plan), wait_ns / SECOND):
+            log.warning(f"waiting up to {rough_duration(wait_ns)} for signal on {awaited}")
+            if not await wait(lambda: not rig.awaited(), wait_ns / SECOND):
                 raise MachineLacks(
-                    f"gave up after {rough_duration(wait_ns)} without signal from "
-                    f"{_awaited(rig, plan)}. Start the device, or allow longer with run.wait"
+                    f"gave up after {rough_duration(wait_ns)} without signal on "
+                    f"{rig.awaited()}. Start the device, or allow longer with run.wait"
                 )
         conductor = Conductor(experiment, inbox, rig)
 
@@ -114,11 +114,3 @@ async def _start_processes(
     await stack.enter_async_context(in_background(rig.watch()))
     stack.push_async_callback(rig.finish)
     return rig
-
-
-def _awaited(rig: ProcessRig, plan: Plan) -> str:
-    return ", ".join(
-        f"{name} at {plan.urls[name][port]}"
-        for name, outsider in rig.outsiders.items()
-        for port in sorted(outsider.dark)
-    )
