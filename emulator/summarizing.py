@@ -51,6 +51,7 @@ def summarize(scenario: Scenario, surveillance: Surveillance, host: dict[str, An
             count=spells.count,
             mean_s=spells.total_ns / (SECOND * max(1, spells.count)),
             longest_s=spells.longest_ns / SECOND,
+            histogram=[(ns / SECOND, count) for ns, count in sorted((+spells.lengths).items())],
         ),
         faults=surveillance.faults,
         elections=surveillance.elections,

@@ -1,8 +1,10 @@
 """The sums over a run's time. They are integers, so any way of slicing it gives the same."""
 
+from bisect import bisect_left
 from collections import Counter
 
 BINS = 1024
+_EDGES_NS = [factor * 10**power for power in range(27) for factor in (1, 2, 5)]
 
 
 class Spells:
@@ -10,6 +12,8 @@ class Spells:
 
     def __init__(self) -> None:
         self.count = self.total_ns = self.longest_ns = 0
+        self.lengths: Counter[int] = Counter()
+        """How many spells there were, by their length rounded up to 1, 2, 5, 10 ... ns."""
         self._squares = 0
         self._current_ns = 0
 
@@ -22,6 +26,9 @@ class Spells:
         self.count += before_ns == 0
         self.total_ns += length_ns
         self.longest_ns = max(self.longest_ns, self._current_ns)
+        if before_ns:
+            self.lengths[_EDGES_NS[bisect_left(_EDGES_NS, before_ns)]] -= 1
+        self.lengths[_EDGES_NS[bisect_left(_EDGES_NS, self._current_ns)]] += 1
         self._squares += self._current_ns**2 - before_ns**2
 
     @property

@@ -49,6 +49,8 @@ class Recovery(_Figures):
     count: int
     mean_s: float
     longest_s: float
+    histogram: list[tuple[float, int]] = Field(default_factory=list)
+    """Lengths in steps of 1, 2, 5, each with the number of spells that round up to it."""
 
 
 class RaisedWarning(_Figures):

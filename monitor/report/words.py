@@ -76,6 +76,8 @@ def sentence(event: ev.Event) -> str | None:
 
 def verdict(summary: Summary) -> str:
     """What the run found, in a sentence or two."""
+    if not summary.duration_s:
+        return "The run stopped before anything was measured."
     figures = summary.availability
     gave = f"The ring gave service {percent(figures.measured)} of the time"
     if figures.predicted is None:
