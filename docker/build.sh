@@ -14,7 +14,7 @@ suite=bookworm # its Python is 3.11, as in the public base
 image=${RINGLAB_IMAGE:-ringlab:local}
 
 scratch=$(mktemp -d)
-trap 'rm -rf --one-file-system "$scratch" 2>/dev/null || rm -rf "$scratch"' EXIT
+trap 'find "$scratch" -xdev -delete' EXIT # -xdev, in case debootstrap leaves a mount
 
 lacks() {
   echo "docker/build.sh: $*" >&2

@@ -1,0 +1,37 @@
+from typing import Annotated
+
+import typer
+
+from emulator.cli.options import ScenarioArgument, SetOption
+
+_HEADING = """\
+# Made by `ringlab compose`: a container for each device, Mosquitto, the fault controller and the
+# monitor. Start it with `docker compose up`. The controller prints the dashboard's address, and
+# results go to runs/stack.
+"""
+
+
+def command(
+    source: ScenarioArgument,
+    build: Annotated[
+        str | None,
+        typer.Option(metavar="DIR", help="A checkout of ringlab, to build a missing image from."),
+    ] = None,
+    overrides: SetOption = None,
+) -> None:
+    """Print a Compose file that runs a scenario, with a container for each device.
+
+    Example: ringlab compose three-faults > compose.yaml
+    """
+    from emulator.checks import cautions, check_runnable
+    from emulator.cli.console import caution
+    from emulator.containers.compose import stack_file, stack_scenario
+    from emulator.loading import blaming, load
+
+    scenario = load(source, [*(overrides or []), "run.mode=containers"])
+    with blaming(source):
+        check_runnable(scenario)
+        text = stack_file(scenario, build)
+    for warning in cautions(stack_scenario(scenario)):
+        caution(warning)
+    print(_HEADING + text, end="")

@@ -1,0 +1,1 @@
+"""Containers mode: a container for each device, and a TCP connection for each link."""
