@@ -177,4 +177,9 @@ class Ports:
     def _report_path(self) -> None:
         outputs = tuple(self._ports[name].output for name in self._onward if name != MAC)
         is_through = A in self._onward and B in self._onward
-        self._reports.append(PathChange(outputs, wrapped=not (is_through or self._dual_homed)))
+        relays = tuple(
+            (input_of(source), output_of(onward))
+            for source, onward in self._onward.items()
+            if MAC not in (source, onward)
+        )
+        self._reports.append(PathChange(outputs, not (is_through or self._dual_homed), relays))

@@ -66,6 +66,7 @@ class FddiRing(Ring):
             mfct_ns=mfct_ns,
             recovery_ns=notice_ns + 6 * mfct_ns,
             endpoints=roster,
+            linger_ns=notice_ns,
         )
 
     def _at_least(self) -> int:

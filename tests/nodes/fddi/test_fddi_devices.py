@@ -59,7 +59,7 @@ def test_a_port_joins_the_ring_once_both_ends_hear_each_other():
     assert said(n2.on_frame("b_in", line(QUIET), 2)) == {"b_out": IDLE}
     assert path(n2) == PathChange(("a_out",), wrapped=True)
     assert n2.on_frame("b_in", line(IDLE), 3) == []
-    assert path(n2) == PathChange(("a_out", "b_out"), wrapped=False)
+    assert path(n2) == PathChange(("a_out", "b_out"), wrapped=False, relays=(("b_in", "a_out"),))
 
 
 def test_the_primary_ring_passes_the_station_and_the_secondary_does_not():
