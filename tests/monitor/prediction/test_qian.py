@@ -11,7 +11,7 @@ TABLES = dict(zip(NAMES, PAPER.tables(), strict=True))
 
 @pytest.mark.parametrize("name", NAMES)
 def test_every_figure_is_reproduced_and_each_disagreement_explained(name):
-    text = (Path(__file__).parent / "figures" / f"qian-{name}.csv").read_text()
+    text = (Path(__file__).parents[1] / "figures" / f"qian-{name}.csv").read_text()
     for row, cell in zip(csv.DictReader(text.splitlines()), TABLES[name].cells, strict=True):
         assert (cell.quantity, cell.printed) == (row["quantity"], row["printed"])
         assert cell.computed == pytest.approx(float(row["computed"]), rel=1e-9, abs=0), row

@@ -4,8 +4,8 @@ import pytest
 
 from emulator import load
 from monitor.events import Path
-from tests.helpers import play, played
-from tests.ring_checks import check_fault_states, check_hunt, check_skip
+from tests.helpers import play, played, scenario
+from tests.ring_checks import assert_skip_is_exact, check_fault_states, check_hunt, check_skip
 
 DUAL_RING = {"kind": "dual-ring", "nodes": 4}
 NO_BYPASS = {**DUAL_RING, "bypass": False}
@@ -102,3 +102,10 @@ def test_years_of_random_faults_lose_next_to_nothing_to_the_protocol(name):
     assert not summary.broken
     assert summary.availability.structural < 1
     assert summary.availability.measured == pytest.approx(summary.availability.structural, abs=1e-6)
+
+
+def test_a_cut_off_station_with_a_period_of_its_own_is_skipped():
+    faults = [{"at": "1 s", "kill": "c1a"}, {"at": "1.5 s", "cut": "s2-c1b", "for": "5.003 s"}]
+    ring = scenario(ring=DUAL_HOMING, faults=faults, run={"duration": "8 s"})
+    with_skip, without = assert_skip_is_exact(ring)
+    assert with_skip < without / 5

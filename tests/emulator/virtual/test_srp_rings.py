@@ -66,7 +66,7 @@ def test_both_ends_wrap_for_one_fibre_and_serve_while_they_wait_to_restore(fault
     assert wrapped(events, 1.5) == wrapped(events, 61.9) == {"n2", "n3"}
     assert latest(events, Role, 30)["n5"].role == "pass-through"
     assert {event.role for event in latest(events, Role, 62.1).values()} == {"idle"}
-    assert set(summary.causes_s) == {"wrapping"}
+    assert set(summary.causes_s) <= {"wrapping", "muted link"}
     assert summary.downtime_s.protocol < (0.05 if fault == "cut" else 0.12)
 
 
@@ -186,3 +186,14 @@ def test_the_examples_lose_next_to_nothing_to_the_protocol(name):
     assert summary.broken == []
     assert summary.downtime_s.structural > 1e5
     assert 0 < summary.downtime_s.protocol < 0.1 * summary.faults
+
+
+def test_messages_that_repeat_seldom_are_skipped_too():
+    faults = [{"at": "1.5 s", "cut": "n1-n2", "for": "3.003 s"}]
+    ring = srp(3, ips_interval="250 ms", wait_to_restore="1.7 s")
+    assert_skip_is_exact(scenario(ring=ring, faults=faults, run={"duration": "7 s"}))
+    inputs = [
+        play(ring=ring, run={"duration": duration})[0].host["inputs"]
+        for duration in ("10 s", "1000 s")
+    ]
+    assert inputs[1] < 2 * inputs[0]

@@ -7,7 +7,7 @@ from monitor.prediction.dual_homing_formulas import Homing
 from monitor.prediction.dual_ring import nguyen_eq1
 from monitor.prediction.papers.nguyen import PAPER
 
-FIGURES = Path(__file__).parent / "figures"
+FIGURES = Path(__file__).parents[1] / "figures"
 
 
 @pytest.mark.parametrize(("index", "name"), [(0, "table1"), (1, "table2"), (2, "claims")])
