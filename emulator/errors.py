@@ -7,3 +7,7 @@ class BadInput(ValueError):
 
 class MachineLacks(RuntimeError):
     """Docker, a port, a permission, disk space. Exit status 3."""
+
+
+class Doubt(UserWarning):
+    """Input that could be read in more than one way. The message says which was taken."""

@@ -1,6 +1,5 @@
-"""From a file as someone saved it to a checked scenario, or to one clear message."""
+"""From a TOML table to a checked scenario, or to one clear message."""
 
-import codecs
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,14 +11,11 @@ from pydantic_core import ErrorDetails
 
 from emulator.checks import PREDICT_DEVICES_MAX, check_names, check_size
 from emulator.errors import BadInput
-from emulator.examples import example_names, example_text
+from emulator.reading import Table, read_table
 from emulator.scenario import Scenario, kind_of
 from nodes.units import suggestion
 
-SCENARIO_BYTES_MAX = 1_000_000
 ERRORS_SHOWN_MAX = 5
-
-Table = dict[str, Any]
 
 
 def load(source: str | Path, overrides: Iterable[str] = ()) -> Scenario:
@@ -52,56 +48,6 @@ def blaming(source: str | Path) -> Iterator[None]:
     except BadInput as error:
         lines = (f"{source}: {line}" for line in str(error).splitlines())
         raise BadInput("\n".join(lines)) from None
-
-
-def read_table(source: str | Path) -> Table:
-    text = _read_text(Path(source)).replace("\r\n", "\n").replace("\r", "\n")
-    try:
-        table = tomllib.loads(text)
-    except RecursionError:
-        raise BadInput("this is no scenario: it is nested too deeply") from None
-    except ValueError as error:
-        hint = 'Text and durations need straight quotes, as in mttr = "8 h".'
-        raise BadInput(f"this is not valid TOML: {error}. {hint}") from None
-    if not any(suggestion(key.lower(), ["ring"]) for key in table):
-        raise BadInput("this is no scenario: it has no [ring] table")
-    return table
-
-
-def _read_text(path: Path) -> str:
-    try:
-        if str(path) in example_names() and not path.is_file():
-            return example_text(str(path))
-        with path.open("rb") as file:
-            raw = file.read(SCENARIO_BYTES_MAX + 1)
-    except FileNotFoundError:
-        near = [*example_names(), *map(str, path.parent.glob("*.toml"))]
-        raise BadInput(f"no such file or example.{suggestion(str(path), near)}") from None
-    except OSError as error:
-        raise BadInput(f"cannot be read: {error.strerror}") from None
-    if len(raw) > SCENARIO_BYTES_MAX:
-        raise BadInput("a scenario has a limit of 1 MB")
-    return _decode(raw)
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif 0 in raw[:2]:
-        encodings = ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    else:
-        # Code pages differ only in names and comments: the micro sign is the same in them all.
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise BadInput("this is no scenario: it is not text. Save it as UTF-8")
 
 
 def _overridden(table: Table, override: str) -> Table:

@@ -53,7 +53,8 @@ class Scenario(Settings):
     @classmethod
     def _printable(cls, name: str) -> str:
         """Control characters would reach the terminal as commands."""
-        return "".join(letter if letter.isprintable() else " " for letter in name)
+        joiners = "\N{ZERO WIDTH JOINER}\N{ZERO WIDTH NON-JOINER}"  # some scripts need them
+        return "".join(c if c.isprintable() or c in joiners else " " for c in name)
 
     @cached_property
     def wiring(self) -> Wiring:

@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from typing import Annotated
@@ -99,8 +100,8 @@ def parse_chance(value: object) -> float:
 
 
 def plain_name(value: object) -> object:
-    """Names of parts and choices are matched without case or padding."""
-    return value.strip().lower() if isinstance(value, str) else value
+    """Names of parts and choices are matched without case, width or padding."""
+    return unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else value
 
 
 def suggestion(wrong: str, right: Iterable[str]) -> str:

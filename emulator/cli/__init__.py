@@ -2,6 +2,7 @@
 
 import os
 import sys
+import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated, NoReturn
@@ -56,6 +57,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a scenario's name may not fit the terminal
+    warnings.formatwarning = lambda message, *_, **__: f"ringlab: {message}\n"
     try:
         make_app()(prog_name="ringlab")
     except BadInput as error:

@@ -5,6 +5,7 @@ import pytest
 
 from emulator import BadInput, from_table, load, run
 from emulator.checks import cautions
+from emulator.errors import Doubt
 from emulator.examples import example_names
 
 CLEAN = """name = "Café"
@@ -41,15 +42,26 @@ def result(scenario):
     "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 )
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
+@pytest.mark.filterwarnings("ignore::emulator.errors.Doubt")
 def test_a_file_reads_the_same_however_it_was_saved(saved, encoding, newline):
     text = CLEAN.replace("10 us", "10 \N{MICRO SIGN}s").replace("\n", newline)
     assert saved(text.encode(encoding)).to_table() == saved(CLEAN).to_table()
+
+
+def test_a_code_page_is_guessed_aloud_and_only_where_it_matters(saved, recwarn):
+    plain = CLEAN.replace("Café", "Cafe")
+    assert saved(f"# Ťažký\n{plain}".encode("cp1250")).to_table() == saved(plain).to_table()
+    assert not recwarn
+    with pytest.warns(Doubt, match="read as Windows-1252"):
+        saved(CLEAN.replace("Café", "Цех").encode("cp1251"))
 
 
 @pytest.mark.parametrize(
     ("clean", "typed"),
     [
         ('"drrn"', '" DRRN "'),
+        ('"drrn"', '"\uff44\uff52\uff52\uff4e"'),
+        ("modules = 3", "modules\N{NO-BREAK SPACE}= 3"),
         ('"s3-c2a"', '"S3-C2A"'),
         ('"s3-c2a"', '"c2a-s3"'),
         ("components.trunk", "components.Trunk"),
@@ -117,12 +129,13 @@ def test_a_mistake_gets_the_file_the_key_and_the_cause(saved, clean, typed, mess
     ("content", "message"),
     [
         (b"", "no scenario"),
+        (b"```toml\n[ring]\n```", "'```toml'"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
         (b'[project]\nname = "x"', "no scenario"),
         (b"a = " + b"[" * 100_000, "nested too deeply"),
         (b"#" * 1_000_001, "limit of 1 MB"),
     ],
-    ids=["empty", "picture", "other TOML", "deep", "large"],
+    ids=["empty", "fenced", "picture", "other TOML", "deep", "large"],
 )
 def test_a_file_that_is_no_scenario(saved, content, message):
     with pytest.raises(BadInput, match=message):

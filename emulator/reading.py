@@ -1,0 +1,77 @@
+"""From a file, however it was saved, to its TOML table."""
+
+import codecs
+import re
+import tomllib
+import warnings
+from pathlib import Path
+from typing import Any
+
+from emulator.errors import BadInput, Doubt
+from emulator.examples import example_names, example_text
+from nodes.units import suggestion
+
+SCENARIO_BYTES_MAX = 1_000_000
+
+Table = dict[str, Any]
+
+
+def read_table(source: str | Path) -> Table:
+    raw = _read(Path(source))
+    encoding = _encoding_of(raw)
+    text = raw.decode(encoding, errors="replace")
+    if "\0" in text:
+        raise BadInput("this is no scenario: it is not text. Save it as UTF-8")
+    table = _parse(re.sub(r"\r\n?", "\n", text).replace("\N{NO-BREAK SPACE}", " "))
+    if not any(suggestion(key.lower(), ["ring"]) for key in table):
+        raise BadInput("this is no scenario: it has no [ring] table")
+    # Of what counts, only the name can differ between code pages: the micro sign is the same.
+    if encoding == "cp1252" and not str(name := table.get("name", "")).isascii():
+        doubt = f"{source}: it is not UTF-8, so its name was read as Windows-1252: {name!r}"
+        warnings.warn(f"{doubt}. If that is wrong, save it as UTF-8", Doubt, stacklevel=3)
+    return table
+
+
+def _read(path: Path) -> bytes:
+    try:
+        if str(path) in example_names() and not path.is_file():
+            return example_text(str(path)).encode()
+        with path.open("rb") as file:
+            raw = file.read(SCENARIO_BYTES_MAX + 1)
+    except FileNotFoundError:
+        near = [*example_names(), *map(str, path.parent.glob("*.toml"))]
+        raise BadInput(f"no such file or example.{suggestion(str(path), near)}") from None
+    except OSError as error:
+        raise BadInput(f"cannot be read: {error.strerror}") from None
+    if len(raw) > SCENARIO_BYTES_MAX:
+        raise BadInput("a scenario has a limit of 1 MB")
+    return raw
+
+
+def _encoding_of(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 0 in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    try:
+        raw.decode()
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def _parse(text: str) -> Table:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise BadInput("this is no scenario: it is nested too deeply") from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
+        shown = f": {line!r:.70}" if line else ""
+        hint = ' Text and durations need straight quotes, as in mttr = "8 h".'
+        raise BadInput(
+            f"this is not valid TOML: {error}{shown}.{hint if '=' in line else ''}"
+        ) from None
