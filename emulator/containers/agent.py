@@ -154,8 +154,9 @@ class Agent:
     def _switch_on(self, now_ns: int) -> None:
         self._outbox.add(Started(t_ns=now_ns, device=self._name))
         sends = self._slot.switch_on(now_ns)
-        for counting in (self._outbox, *self._ports.values()):
-            counting.counters = self._slot.counters
+        self._outbox.counters = self._slot.counters
+        for port in self._ports.values():
+            port.counters = self._slot.counters
         self._host.act(sends, now_ns)
 
     def _copy(self, links: tuple[str, ...], t_ns: int, frame: bytes) -> None:

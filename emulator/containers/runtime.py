@@ -37,7 +37,7 @@ def play(experiment: Experiment) -> Outcome:
     began_s = time.monotonic()
     compose, project = compose_command(), f"ringlab-{secrets.token_hex(6)}"
     structlog.get_logger().info("starting containers", project=project)
-    with _reserved_port() as port, removed_after(project) as tether:
+    with reserved_port() as port, removed_after(project) as tether:
         text = testbed_file(experiment.scenario, project, port)
         # Neither a compose.yaml nor a .env in the user's folder has a say.
         up = [*compose, "--project-directory=/", "-p", project, "-f", "-", "up", "--detach"]
@@ -65,7 +65,7 @@ def _check(experiment: Experiment) -> None:
 
 
 @contextlib.contextmanager
-def _reserved_port() -> Iterator[int]:
+def reserved_port() -> Iterator[int]:
     """Docker may listen on it, and the system gives it to nobody else.
 
     A port that Docker chose would change whenever the broker restarts.

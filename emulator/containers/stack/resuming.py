@@ -60,8 +60,9 @@ class ResumedSurveillance(Surveillance):
 
     def restore(self, bookmark: Bookmark, inbox: PatientInbox) -> None:
         self.laps, self._ended_counters = bookmark.laps, Counter(bookmark.ended_counters)
-        for event in (*bookmark.heartbeats, *bookmark.open_laps):
-            inbox.on_event(event)
+        for heartbeat in bookmark.heartbeats:
+            self.take(heartbeat)
+        inbox.held += bookmark.open_laps
         inbox.skip_to(bookmark.next_numbers)
 
     def take(self, event: ev.Event) -> None:
