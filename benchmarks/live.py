@@ -2,12 +2,14 @@
 
 import asyncio
 import multiprocessing
+import os
 import socket
 import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from multiprocessing.connection import Connection
 from threading import Event as Flag
@@ -23,8 +25,6 @@ PROCESSES = 16
 HOP_SECONDS = 1
 HOP_ROUNDS = 5
 DEVICES = 200
-INTERPRETERS = 20
-"""So many are started, and their time is scaled up to `DEVICES`."""
 
 
 def measure() -> Iterator[Row]:
@@ -42,7 +42,7 @@ def measure() -> Iterator[Row]:
     yield Row(
         f"starting {DEVICES} live devices and a broker",
         f"{our_s:.1f} s",
-        f"{peer_s:.0f} s, fresh interpreters (from {INTERPRETERS})",
+        f"{peer_s:.0f} s, as many fresh interpreters",
         f"{peer_s / our_s:.0f} times faster",
         "10 times",
         peer_s >= 10 * our_s,
@@ -131,20 +131,20 @@ def _start_devices() -> tuple[float, float]:
 
 
 def _start_interpreters() -> tuple[float, float]:
-    """Each imports what a device's process needs, and no more."""
-    code = "import emulator.live.child, sys; print(flush=True); sys.stdin.read()"
+    """As many at a time as there are cores. Each imports what a device needs, and no more."""
+    code = "import emulator.live.child, os; print(flush=True); os.read(0, 1); os._exit(0)"
     command = [sys.executable, "-P", "-c", code]
+
+    def start_one(_: int) -> float:
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
+            assert child.stdout and child.stdout.readline()
+            # Its own pages alone: what it shares would be divided among all the others.
+            return psutil.Process(child.pid).memory_full_info().uss / 1e6
+
     began_s = time.perf_counter()
-    with ExitStack() as stack:
-        children = [
-            stack.enter_context(
-                subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-            )
-            for _ in range(INTERPRETERS)
-        ]
-        assert all(child.stdout and child.stdout.readline() for child in children)
-        seconds = (time.perf_counter() - began_s) * DEVICES / INTERPRETERS
-        return seconds, statistics.mean(_megabytes(child.pid) for child in children)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        sizes = list(pool.map(start_one, range(DEVICES)))
+    return time.perf_counter() - began_s, statistics.mean(sizes)
 
 
 def _megabytes(pid: int) -> float:

@@ -12,7 +12,7 @@ FRAMES_PER_S_MAX = 10_000
 
 _LENGTH = struct.Struct(">I")
 _READ_BYTES = 16_384
-_WINDOW_S = 0.05
+_BURST_S = 0.05
 
 
 def framed(frame: bytes) -> bytes:
@@ -50,19 +50,17 @@ class Throttle:
     """Says how long to stop reading, so that a flood costs its sender more than us."""
 
     def __init__(self) -> None:
-        self._window_ends_s = 0.0
+        self._paid_until_s = 0.0
         self._spent = 0
 
     def spend(self, frame: bytes) -> None:
         self._spent += 1 + len(frame) // 2048
 
     def pause_s(self, now_s: float) -> float:
-        if self._spent > FRAMES_PER_S_MAX * _WINDOW_S:
-            pause_s, self._spent = self._spent / FRAMES_PER_S_MAX, 0
-            return max(0.0, self._window_ends_s - _WINDOW_S + pause_s - now_s)
-        if now_s >= self._window_ends_s:
-            self._window_ends_s, self._spent = now_s + _WINDOW_S, 0
-        return 0.0
+        self._paid_until_s = max(self._paid_until_s, now_s) + self._spent / FRAMES_PER_S_MAX
+        self._spent = 0
+        owed_s = self._paid_until_s - now_s
+        return owed_s if owed_s > _BURST_S else 0.0
 
 
 class Stream:

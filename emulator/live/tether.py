@@ -34,7 +34,7 @@ def tethered(module: str, given: socket.socket) -> Iterator[subprocess.Popen[byt
             stdin=subprocess.PIPE,
             stdout=2,  # standard output is for results
             pass_fds=(theirs, given.fileno()),
-            process_group=0,
+            start_new_session=True,  # Linux also shares the processors out by session
             env=environment,
         )
         fcntl.fcntl(theirs, fcntl.F_SETOWN, -child.pid)

@@ -1,0 +1,92 @@
+"""Scenarios give the same results live as in virtual time."""
+
+from pathlib import Path
+
+import pytest
+
+import emulator.examples
+from emulator import load
+from nodes.units import SECOND
+from tests.helpers import played
+from tests.live_runs import check_in_time, needs_linux, small_ring
+
+pytestmark = needs_linux
+
+EXAMPLES = Path(emulator.examples.__file__).parent
+
+
+def of_kind(events, kind):
+    return [event for event in events if event.event == kind]
+
+
+def played_virtually(ring):
+    return played(ring.changed(run=ring.run.model_copy(update={"mode": "virtual"})))
+
+
+def test_three_faults():
+    def check(ring, summary, events, slow):
+        at_start = [event for event in of_kind(events, "started") if event.t_ns == 0]
+        assert len({event.pid for event in at_start}) == 16
+        # Nothing from the concentrator's death at 1 s, and under 2 MFCT from the monitor's at 3 s.
+        _, stop, back, *_ = of_kind(events, "service")
+        assert stop.t_s / slow == pytest.approx(3, abs=0.2)
+        assert back.t_s - stop.t_s < 2 * summary.ring.mfct_s
+        assert summary.elections == 1
+        assert [(w.station, w.suspect) for w in summary.warnings] == [("s8", "s7")]
+        assert (summary.traffic.sent, summary.traffic.duplicated) == (70, 0)
+        assert summary.traffic.delivered > 55
+        assert summary.complete
+        assert not summary.missed
+
+    check_in_time(load("three-faults", ["run.mode=live"]), check)
+
+
+@pytest.mark.parametrize("profile", ["paper", "hardened"])
+def test_paper_halts(profile):
+    def check(ring, summary, events, slow):
+        assert summary.availability.structural == 1
+        last = of_kind(events, "service")[-1]
+        if profile == "paper":
+            assert (last.level, last.t_s / slow) == (0, pytest.approx(1, abs=0.2))
+            assert summary.warnings
+        else:
+            assert last.level == 1
+            assert summary.downtime_s.protocol / slow < 0.2  # above 0.98 of the example's 10 s
+            assert not summary.warnings
+
+    settings = ["run.mode=live", "run.duration=1.6 s", f"ring.profile={profile}"]
+    check_in_time(load("paper-halts", settings), check)
+
+
+def test_one_seed_gives_the_same_faults_and_nearly_the_same_service_in_both_modes():
+    def check(ring, live, events, slow):
+        virtual, virtual_events = played_virtually(ring)
+        assert virtual.faults > 20
+        assert virtual.outages.structural > 2
+        assert of_kind(events, "fault") == of_kind(virtual_events, "fault")
+        assert live.availability.structural == virtual.availability.structural
+        # A repair may come anywhere in the wait of one MFCT before the next token.
+        apart_s = abs(live.availability.measured - virtual.availability.measured) * live.duration_s
+        assert apart_s <= virtual.outages.count * live.ring.mfct_s
+        assert live.recovery.longest_s <= ring.wiring.recovery_ns / SECOND
+
+    lives = {
+        "concentrator": {"mttf": "1 s", "mttr": "400 ms"},
+        "trunk": {"mttf": "3 s", "mttr": "400 ms"},
+    }
+    check_in_time(small_ring("100 ms", components=lives, run={"duration": "4 s"}), check)
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*-live.toml")))
+def test_a_live_example_comes_through_its_kill_and_its_cut(name):
+    def check(ring, summary, events, slow):
+        assert summary.mode == "live"
+        assert {"kill", "revive", "cut", "mend"} <= {e.action for e in of_kind(events, "fault")}
+        assert summary.availability.structural == played_virtually(ring)[0].availability.structural
+        assert summary.recovery.longest_s <= ring.wiring.recovery_ns / SECOND
+        assert of_kind(events, "service")[-1].level == 1
+        assert summary.traffic.delivered > summary.traffic.sent / 2
+        assert summary.traffic.duplicated == 0
+        assert not summary.broken
+
+    check_in_time(load(name), check)
