@@ -1,5 +1,6 @@
 """Writes a run's results, and reads them back, even those of a run that was killed."""
 
+from functools import partial
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -10,7 +11,6 @@ from emulator.loading import load
 from emulator.scenario import Scenario
 from emulator.summarizing import summarize
 from monitor.events import Progress, Service
-from monitor.prediction import predict
 from monitor.summary import Summary
 from monitor.surveillance import Surveillance
 
@@ -23,9 +23,8 @@ def write_results(folder: Path, scenario: Scenario, summary: Summary) -> None:
 def write_report(folder: Path, scenario: Scenario, summary: Summary) -> None:
     from monitor.report.html import run_report  # a run without a folder needs no templates
 
-    prediction = predict(scenario.model, scenario.lives, brief=True) if scenario.lives else None
-    events = files.read_events(folder)
-    page = run_report(scenario.model, summary, events, prediction, scenario.to_toml())
+    read_events = partial(files.read_events, folder)
+    page = run_report(scenario.model, summary, read_events, scenario.long_run, scenario.to_toml())
     files.write_file(folder / files.REPORT, page)
 
 
@@ -37,9 +36,16 @@ def read_results(folder: Path) -> tuple[Scenario, Summary]:
     if scenario.run.seed is None:
         raise BadInput(f"{folder / files.SCENARIO} is not as its run wrote it: it has no seed")
     try:
-        return scenario, Summary.model_validate_json((folder / files.SUMMARY).read_bytes())
+        summary = Summary.model_validate_json((folder / files.SUMMARY).read_bytes())
     except (FileNotFoundError, ValidationError):
         return scenario, rebuild_summary(folder, scenario)
+    ran, wiring = summary.ring, scenario.wiring
+    if (ran.kind, ran.devices, ran.links) != (wiring.kind, len(wiring.places), len(wiring.links)):
+        raise BadInput(
+            f"{folder / files.SCENARIO} is not as its run wrote it: "
+            f"that was a {ran.kind} of {ran.devices:,} devices and {ran.links:,} links"
+        )
+    return scenario, summary
 
 
 def rebuild_summary(folder: Path, scenario: Scenario) -> Summary:

@@ -20,7 +20,6 @@ from emulator.dashboard.following import Follower
 from emulator.errors import BadInput, MachineLacks
 from emulator.live.control import send_fault
 from emulator.live.waiting import until
-from monitor.prediction import predict
 from monitor.report.dashboard import Dashboard, State
 
 TICK_S = 0.2
@@ -48,9 +47,8 @@ class Server:
     def __init__(self, orders: Orders) -> None:
         self._orders = orders
         scenario = orders.scenario
-        prediction = predict(scenario.model, scenario.lives, brief=True) if scenario.lives else None
         self._dashboard = Dashboard(
-            scenario.name, scenario.model, scenario.run.duration_ns, prediction
+            scenario.name, scenario.model, scenario.run.duration_ns, scenario.long_run
         )
         self._log = Follower(orders.folder / files.EVENTS)
         self._ticks = 0

@@ -11,7 +11,7 @@ from monitor.prediction.model import AnyModel
 from monitor.report import words
 from monitor.report.web import charts, fragment, render, source
 from monitor.report.web.layout import Layout
-from monitor.report.web.scene import Scene
+from monitor.report.web.scene import Scene, draw
 from monitor.report.web.trend import Trend
 from monitor.statistics import judge
 from monitor.summary import Availability
@@ -71,7 +71,7 @@ class Dashboard:
             "dashboard.html",
             name=self._name or "Live run",
             wiring=wiring,
-            ring=self._scene.draw(self._layout, clickable=True),
+            ring=draw(self._layout, self._scene.looks(), clickable=True),
             actions=[*faults, *([DROP] if wiring.framing.is_token else [])],
             state=self.state(),
         )

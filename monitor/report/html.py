@@ -3,7 +3,7 @@
 import base64
 import heapq
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import groupby, islice
 from typing import Any
 
@@ -15,6 +15,7 @@ from monitor.report.prediction import chance
 from monitor.report.web import charts, render
 from monitor.report.web.history import History
 from monitor.report.web.layout import Layout
+from monitor.report.web.scene import Scene, draw
 from monitor.summary import Summary
 from monitor.sweep_summary import SweepSummary
 from nodes.units import SECOND
@@ -23,7 +24,6 @@ PARTS_DRAWN_MAX = 2000
 TIMELINE_ROWS_MAX = 16
 ROWS_MAX = 8
 NAMES_MAX = 6
-STORY_LINES_MAX = 200
 SCENARIO_LETTERS_MAX = 100_000
 SWEEP_ROWS_MAX = 500
 
@@ -31,37 +31,32 @@ SWEEP_ROWS_MAX = 500
 def run_report(
     model: AnyModel,
     summary: Summary,
-    events: Iterable[ev.Event],
+    read_events: Callable[[], Iterable[ev.Event]],
     prediction: Prediction | None,
     scenario_toml: str,
 ) -> str:
-    events = list(events)
-    end_ns = round(summary.duration_s * SECOND)
-    is_cut_short = bool(summary.host.get("events_not_logged"))
-    if is_cut_short:
-        end_ns = max((event.t_ns for event in events), default=0)
-    history = History(model, events, end_ns)
+    """The events are read twice, rather than held."""
+    is_capped = bool(summary.host.get("events_not_logged"))
+    history = History(read_events(), round(summary.duration_s * SECOND), is_capped)
     readings, ticks = charts.readings(summary.availability)
-    story = filter(words.sentence, history.events)
-    recoveries = [] if is_cut_short else history.recoveries()
     return render(
         "report.html",
         summary=summary,
         verdict=words.verdict(summary),
         readings=readings,
         ticks=ticks,
-        ring=_ring(model, summary, history),
-        timeline=_timeline(model, history) if end_ns else None,
-        logged_s=end_ns / SECOND if is_cut_short else None,
+        history=history,
+        is_capped=is_capped,
+        is_share=model.wiring.gauge.is_share,
+        ring=_ring(model, summary, history, read_events()),
+        timeline=_timeline(model, history) if history.end_ns else None,
         outages=_longest_outages(history),
         causes=_causes(summary),
-        recoveries=charts.histogram([spell.length_ns for spell in recoveries]),
+        recoveries=charts.histogram(summary.recovery.histogram),
         warnings=summary.warnings[:ROWS_MAX],
         importance=_importance(prediction),
         prediction=prediction,
         chance=chance,
-        story=list(islice(story, STORY_LINES_MAX)),
-        story_is_cut=next(story, None) is not None,
         scenario_toml=scenario_toml if len(scenario_toml) <= SCENARIO_LETTERS_MAX else None,
     )
 
@@ -82,18 +77,27 @@ def _some(names: list[str]) -> str:
     return ", ".join(names[:NAMES_MAX]) + more
 
 
-def _ring(model: AnyModel, summary: Summary, history: History) -> dict[str, Any] | None:
+def _ring(
+    model: AnyModel, summary: Summary, history: History, events: Iterable[ev.Event]
+) -> dict[str, Any] | None:
     """The ring at the moment that tells most."""
     if len(model.wiring.parts) > PARTS_DRAWN_MAX:
         return None
     t_ns, moment = history.end_ns, "at the end of the run"
-    if warning := next((e for e in history.events if isinstance(e, ev.Warned)), None):
+    if warning := history.first_warning:
         t_ns, moment = warning.t_ns, f"at the first warning, {words.span(warning.t_s)} into the run"
     elif worst := history.most_broken():
         t_ns = worst.end_ns - 1
         moment = f"with the most faults standing, just before {words.span(worst.end_ns / SECOND)}"
-    suspects = [warning.suspect for warning in summary.warnings]
-    return {"moment": moment, "svg": history.scene_at(t_ns).draw(Layout(model.wiring), suspects)}
+    scene = Scene(model)
+    for event in events:
+        if event.t_ns <= t_ns:
+            scene.apply(event)
+        elif isinstance(event, ev.Progress):
+            break  # until now, a live run's log may have held earlier events
+    looks = scene.looks(warning.suspect for warning in summary.warnings)
+    marks = {mark for look in looks.values() for mark in look.marks}
+    return {"moment": moment, "svg": draw(Layout(model.wiring), looks), "marks": marks}
 
 
 def _timeline(model: AnyModel, history: History) -> dict[str, Any]:
@@ -106,25 +110,29 @@ def _timeline(model: AnyModel, history: History) -> dict[str, Any]:
         part: charts.slices(faulty[part], end_ns)
         for part in sorted(longest, key=lambda part: order.get(part, len(order)))
     }
+    left_out = len(faulty) - len(rows)
     lost = charts.slices(history.losses, end_ns)
     peak = max((max(shares) for shares in rows.values()), default=0)
+    paths = {part: charts.skyline(shares, peak, least=20) for part, shares in rows.items()}
+    if history.drops:
+        paths["token"] = charts.skyline(charts.slices(history.drops, end_ns), 1, least=100)
     return {
         "service": charts.skyline(lost, max(lost), least=5),
         "peak": max(lost),
-        "rows": {part: charts.skyline(shares, peak, least=20) for part, shares in rows.items()},
-        "left_out": len(faulty) - len(rows),
+        "rows": paths,
+        "left_out": left_out,
         "slices": charts.SLICES,
         "slice_s": end_ns / SECOND / charts.SLICES,
         "ticks": charts.time_ticks(end_ns),
     }
 
 
-def _longest_outages(history: History) -> list[tuple[str, ...]]:
+def _longest_outages(history: History) -> list[tuple[float, float, str, str]]:
     longest = heapq.nlargest(ROWS_MAX, history.outages, lambda outage: outage.length_ns)
     return [
         (
-            words.span(outage.start_ns / SECOND),
-            words.span(outage.length_ns / SECOND),
+            outage.start_ns / SECOND,
+            outage.length_ns / SECOND,
             f"{outage.depth:.0%}",
             _some(history.faulty_in(outage)) or "none",
         )
@@ -172,4 +180,6 @@ def _sweep_verdict(summary: SweepSummary) -> str:
     if low == high:
         return f"Over {points}, the {what} is {say(low)}."
     best = ", ".join(f"{key} = {value}" for key, value in zip(summary.keys, values, strict=True))
-    return f"Over {points}, the {what} runs from {say(low)} to {say(high)}, at {best}."
+    return (
+        f"Over {points}, the {what} runs from {say(low)} to {say(high)}, the highest with {best}."
+    )

@@ -15,6 +15,11 @@ def _span(seconds: float) -> str:
     return words.span(seconds).replace(" ", "\N{NO-BREAK SPACE}")
 
 
+def _when(t_s: float) -> str:
+    """An instant on the run's clock."""
+    return f"{t_s:.3f}\N{NO-BREAK SPACE}s" if t_s < 3600 else _span(t_s)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -27,6 +32,7 @@ def _environment() -> Environment:
     )
     environment.filters.update(
         span=_span,
+        when=_when,
         percent=words.percent,
         counted=words.counted,
         sentence=words.sentence,

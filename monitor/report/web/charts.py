@@ -7,13 +7,22 @@ from itertools import groupby
 from typing import NamedTuple
 
 from monitor.report.web.history import Spell
-from monitor.report.words import percent
+from monitor.report.words import percent, span
 from monitor.summary import Availability
-from nodes.units import MS, SECOND, YEAR, rough_duration
+from nodes.units import DAY, HOUR, MINUTE, MS, SECOND, US, YEAR
 
 SLICES = 500
-_DAY = 86_400 * SECOND
-_TIME_UNITS = (YEAR, _DAY, 3600 * SECOND, 60 * SECOND, SECOND, MS, 1000, 1)
+HISTOGRAM_ROWS_MAX = 8
+_TIME_UNITS = {
+    "y": YEAR,
+    "d": DAY,
+    "h": HOUR,
+    "min": MINUTE,
+    "s": SECOND,
+    "ms": MS,
+    "us": US,
+    "ns": 1,
+}
 
 
 class Tick(NamedTuple):
@@ -51,11 +60,12 @@ def _round_step(least: float) -> float:
 
 
 def time_ticks(end_ns: int) -> list[Tick]:
-    if not end_ns:
-        return []
-    unit = next((unit for unit in _TIME_UNITS if end_ns >= 3 * unit), 1)
-    step = max(1, round(_round_step(end_ns / unit / 5))) * unit
-    return [Tick(100 * t_ns / end_ns, rough_duration(t_ns)) for t_ns in range(0, end_ns + 1, step)]
+    """Whole numbers of one unit."""
+    name = next((name for name, ns in _TIME_UNITS.items() if end_ns >= 3 * ns), "ns")
+    unit_ns = _TIME_UNITS[name]
+    step = max(1, round(_round_step(end_ns / unit_ns / 5)))
+    counts = range(0, end_ns // unit_ns + 1, step)
+    return [Tick(round(100 * n * unit_ns / end_ns, 2), f"{n:,} {name}") for n in counts]
 
 
 class Scale:
@@ -110,7 +120,7 @@ def slices(spells: Iterable[Spell], end_ns: int) -> list[float]:
     for spell in spells:
         # In these units a slice is `end_ns` long, so no blip is lost to rounding.
         start, end = spell.start_ns * SLICES, spell.end_ns * SLICES
-        for index in range(start // end_ns, -(-end // end_ns)):
+        for index in range(start // end_ns, min(SLICES, -(-end // end_ns))):
             overlap = min(end, (index + 1) * end_ns) - max(start, index * end_ns)
             shares[index] += spell.depth * overlap / end_ns
     return shares
@@ -123,11 +133,11 @@ def skyline(shares: Sequence[float], peak: float, least: int) -> str:
     return f"M0,100{''.join(steps)}V100z"
 
 
-def histogram(lengths_ns: Sequence[int]) -> list[Bar]:
-    """By steps of 1, 2, 5, or of 10 if that would take many rows. Empty ones are left out."""
-    for factors in (1, 2, 5), (1,):
-        edges = [factor * 10**power for power in range(24) for factor in factors]
-        counts = Counter(next(edge for edge in edges if edge >= ns) for ns in lengths_ns)
-        if len(counts) <= 8:
-            break
-    return bars((f"up to {rough_duration(e)}", n, f"{n:,}") for e, n in sorted(counts.items()))
+def histogram(counts: Sequence[tuple[float, int]]) -> list[Bar]:
+    """From lengths in seconds and their counts. If they are many, they are joined by decades."""
+    rows: Counter[float] = Counter()
+    for length_s, count in counts:
+        if len(counts) > HISTOGRAM_ROWS_MAX:
+            length_s = 10.0 ** math.ceil(math.log10(length_s) - 1e-9)
+        rows[length_s] += count
+    return bars((f"up to {span(length_s)}", n, f"{n:,}") for length_s, n in rows.items())

@@ -2,18 +2,14 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from monitor import events as ev
-from monitor.laps import full_level
-from monitor.picture import Picture
-from monitor.prediction.model import AnyModel
-from monitor.report.web.scene import Scene
-from nodes.condition import UNDO, UNDONE
+from monitor.report.words import sentence
+from nodes.condition import DROP, UNDO, UNDONE
 
-EVALUATIONS_MAX = 1_000_000
-"""Faults times parts. Past this, working out each recovery again would hold the run up."""
+STORY_LINES_MAX = 200
 
 
 class Spell(NamedTuple):
@@ -28,47 +24,72 @@ class Spell(NamedTuple):
 
 
 class History:
-    """Events after `end_ns` are left out, as they are from the books."""
+    """It reads the events once and keeps few of them, since a log can be long."""
 
-    def __init__(self, model: AnyModel, events: Iterable[ev.Event], end_ns: int) -> None:
-        self._model, self.end_ns = model, end_ns
-        # A live run logs its service a lap late.
-        self.events = sorted((e for e in events if e.t_ns <= end_ns), key=lambda e: e.t_ns)
-        self._faults = [e for e in self.events if isinstance(e, ev.Fault)]
-        self.faulty = self._faulty()
+    def __init__(self, events: Iterable[ev.Event], end_ns: int, is_capped: bool = False) -> None:
+        """Events after `end_ns` are left out, as they are from the books."""
+        self.story: list[ev.Event] = []
+        self.story_length = 0
+        self.first_warning: ev.Warned | None = None
+        self.faulty: dict[str, list[Spell]] = defaultdict(list)
         """When each part had some fault."""
-        levels = [(e.t_ns, e.level) for e in self.events if isinstance(e, ev.Service)]
+        self.drops: list[Spell] = []
+        self._standing: Counter[str] = Counter()
+        self._levels: list[tuple[int, float]] = []
+        last_ns = 0
+        for event in events:
+            if event.t_ns <= end_ns:
+                last_ns = max(last_ns, event.t_ns)
+                self._take(event)
+        self.end_ns = last_ns if is_capped else end_ns
+        for part in +self._standing:
+            self._end_fault(part, self.end_ns)
+        self.story.sort(key=lambda event: event.t_ns)  # a live run logs its service a lap late
         self.losses = [
             Spell(start_ns, stop_ns, 1 - level)
-            for (start_ns, level), (stop_ns, _) in pairwise([*levels, (end_ns, 1.0)])
+            for (start_ns, level), (stop_ns, _) in pairwise([*self._levels, (self.end_ns, 1.0)])
             if level < 1 and stop_ns > start_ns
         ]
         self.outages = _joined(self.losses)
 
     def faulty_in(self, outage: Spell) -> list[str]:
-        return [
-            part
-            for part, spells in self.faulty.items()
-            if any(s.start_ns < outage.end_ns and s.end_ns > outage.start_ns for s in spells)
-        ]
+        """Those that were down for longest in it come first."""
+        shared_ns: Counter[str] = Counter()
+        for part, spells in (*self.faulty.items(), ("token", self.drops)):
+            for start_ns, end_ns, _ in spells:
+                if start_ns < outage.end_ns and end_ns > outage.start_ns:
+                    shared_ns[part] += min(end_ns, outage.end_ns) - max(start_ns, outage.start_ns)
+        return [part for part, _ in shared_ns.most_common()]
 
-    def recoveries(self) -> list[Spell]:
-        """When the ring gave less than its wiring allowed. Empty if that is too much work."""
-        wiring = self._model.wiring
-        if len(self._faults) * len(wiring.parts) > EVALUATIONS_MAX:
-            return []
-        picture, full = Picture(self._model), full_level(wiring.gauge)
-        level, spells = full, []
-        changes = (e for e in self.events if isinstance(e, ev.Fault | ev.Service))
-        instants = [(t_ns, list(group)) for t_ns, group in groupby(changes, lambda e: e.t_ns)]
-        for (t_ns, events), (next_ns, _) in pairwise([*instants, (self.end_ns, [])]):
-            for event in events:
-                picture.apply(event)
-                if isinstance(event, ev.Service):
-                    level = round(event.level * full)
-            if level < full and next_ns > t_ns and level < picture.structural:
-                spells.append(Spell(t_ns, next_ns))
-        return _joined(spells)
+    def _take(self, event: ev.Event) -> None:
+        match event:
+            case ev.Fault():
+                self._take_fault(event)
+            case ev.Service():
+                self._levels.append((event.t_ns, event.level))
+            case ev.Warned():
+                self.first_warning = self.first_warning or event
+        if sentence(event):
+            self.story_length += 1
+            if len(self.story) < STORY_LINES_MAX:
+                self.story.append(event)
+
+    def _take_fault(self, fault: ev.Fault) -> None:
+        part, standing = fault.target, self._standing
+        if fault.action == DROP:
+            self.drops.append(Spell(fault.t_ns, fault.t_ns + 1))
+        elif fault.action in UNDO:
+            standing[part] += 1
+            if standing[part] == 1:
+                self.faulty[part].append(Spell(fault.t_ns, fault.t_ns))
+        elif fault.action in UNDONE and standing[part]:
+            standing[part] -= 1
+            if not standing[part]:
+                self._end_fault(part, fault.t_ns)
+
+    def _end_fault(self, part: str, t_ns: int) -> None:
+        spells = self.faulty[part]
+        spells[-1] = Spell(spells[-1].start_ns, t_ns)
 
     def most_broken(self) -> Spell | None:
         """The longest of the stretches in which the most parts had faults."""
@@ -77,34 +98,12 @@ class History:
             for spell in spells:
                 steps[spell.start_ns] += 1
                 steps[spell.end_ns] -= 1
-        count, stretches = 0, []
+        count, most = 0, (0, 0, 0)
         for start_ns, end_ns in pairwise(sorted(steps)):
             count += steps[start_ns]
-            stretches.append((count, end_ns - start_ns, Spell(start_ns, end_ns)))
-        return max(stretches)[2] if stretches else None
-
-    def scene_at(self, t_ns: int) -> Scene:
-        scene = Scene(self._model)
-        for event in self.events:
-            if event.t_ns > t_ns:
-                break
-            scene.apply(event)
-        return scene
-
-    def _faulty(self) -> dict[str, list[Spell]]:
-        spells: dict[str, list[Spell]] = defaultdict(list)
-        standing: Counter[str] = Counter()
-        for fault in self._faults:
-            part = fault.target
-            if fault.action in UNDO:
-                standing[part] += 1
-                if standing[part] == 1:
-                    spells[part].append(Spell(fault.t_ns, self.end_ns))
-            elif fault.action in UNDONE and standing[part]:
-                standing[part] -= 1
-                if not standing[part]:
-                    spells[part][-1] = Spell(spells[part][-1].start_ns, fault.t_ns)
-        return dict(spells)
+            most = max(most, (count, end_ns - start_ns, end_ns))
+        count, length_ns, end_ns = most
+        return Spell(end_ns - length_ns, end_ns) if count else None
 
 
 def _joined(spells: list[Spell]) -> list[Spell]:

@@ -1,47 +1,35 @@
-"""Where a ring's devices and links are drawn, from the `turn` and `radius` of each place.
-
-Points are complex numbers, with the centre at 0 and y growing downwards, as in SVG.
-"""
+"""Where a ring's devices and links are drawn, from the `turn` and `radius` of each place."""
 
 import cmath
 import math
-from collections import defaultdict
-from dataclasses import dataclass
+from collections import Counter, defaultdict
 from itertools import pairwise
+from typing import NamedTuple
 
+from monitor.report.web.shapes import Box, Clearing, Line, Stroke, bent, beside, curve
 from nodes.wiring import Link, Place, Wiring
 
-RADIUS = 270
-"""Of the outermost orbit, unless its devices need more."""
-BOX_HEIGHT, LETTER_WIDTH = 24, 8.5
-LANE = 9
+RADIUS_MIN = 210
+"""Of the outermost orbit. The smaller it is, the larger the names are on a narrow screen."""
+UPRIGHT_RADIUS_MAX, SPOKES_RADIUS_MIN = 270, 340
+BOX_HEIGHT, SPOKE_HEIGHT, LETTER_WIDTH = 28, 21, 9.5
+LANE = 10
 """The distance between links that run side by side."""
-MARGIN = 50
+ROOM = 26
+"""What a link needs between two devices, for its badge to show."""
+ARCH = 20
+"""How far a link that lacks that room stands out beyond its devices."""
+LOOP = 15
+"""The radius of a link from a device to itself."""
 
 
-@dataclass(frozen=True)
-class Box:
-    place: Place
-    at: complex
-    width: float
-    height: float
-    degrees: float
-    is_round: bool
-    slots: tuple[complex, ...]
-    """Where its badges go, from its centre and before it is turned."""
+class _Course(NamedTuple):
+    """Links with the same course run side by side. It goes clockwise, or out from the centre."""
 
-
-@dataclass(frozen=True)
-class Stroke:
-    link: Link
-    points: list[complex]
-    at: complex
-    """Where its arrow or its fault is marked."""
-    degrees: float
-
-    @property
-    def path(self) -> str:
-        return "M" + " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in self.points)
+    first: str
+    last: str
+    side: int = 0
+    """From the centre: whether it bows clockwise (1) or the other way (-1)."""
 
 
 class Layout:
@@ -49,114 +37,146 @@ class Layout:
 
     def __init__(self, wiring: Wiring) -> None:
         self._places = places = wiring.places
+        self._numbers = {part.name: number for number, part in enumerate(wiring.parts)}
         self._orbits: dict[float, list[str]] = defaultdict(list)
         for place in sorted(places.values(), key=lambda place: place.turn % 1):
             self._orbits[place.radius].append(place.name)
-        self._width = max(40, 14 + LETTER_WIDTH * max(map(len, places)))
-        pitch = self._width + 12
-        self.as_spokes = self._radius_for(pitch + 14) > RADIUS
-        if self.as_spokes:
-            pitch = BOX_HEIGHT + 2
-        self._radius = max(RADIUS * (1.25 if self.as_spokes else 1), self._radius_for(pitch + 4))
+        self._crossings = Counter(r for link in wiring.links.values() for r in self._crossed(link))
+        self._width = max(40, 12 + LETTER_WIDTH * max(map(len, places)))
+        self.as_spokes = self._radius_for(self._width + ROOM) > UPRIGHT_RADIUS_MAX
+        pitch = SPOKE_HEIGHT + 3 if self.as_spokes else self._width + 14
+        closest = min(b - a for a, b in pairwise(sorted({0, *self._orbits})))
+        self._radius = max(
+            SPOKES_RADIUS_MIN if self.as_spokes else RADIUS_MIN,
+            self._radius_for(pitch + 2 if self.as_spokes else self._width + ROOM),
+            (self._width + ROOM + LANE) / closest,
+        )
         self._turns: dict[str, float] = {}
         for radius, names in self._orbits.items():
             gap = pitch / (math.tau * radius * self._radius) if radius else 0
             turns = _spread([places[name].turn % 1 for name in names], gap)
             self._turns.update(zip(names, turns, strict=True))
-        self.size = round(2 * (self._radius + MARGIN))
         hosts = {places[name].part_class for name in (*wiring.endpoints, *wiring.gauge.roster)}
         self.boxes = [
             self._box(place, bool(place.tap) or place.part_class in hosts)
             for place in places.values()
         ]
-        bundles: dict[tuple[str, str, bool], list[Link]] = defaultdict(list)
+        self._clearing = Clearing(self.boxes)
+        bundles: dict[_Course, list[Link]] = defaultdict(list)
         for link in wiring.links.values():
             bundles[self._course(link)].append(link)
-        strokes = {
-            stroke.link.name: stroke
-            for (first, last, _), links in bundles.items()
-            for stroke in self._bundle(first, last, links)
-        }
-        self.strokes = [strokes[name] for name in wiring.links]
+        self.strokes = [
+            stroke for course, links in bundles.items() for stroke in self._bundle(course, links)
+        ]
+        reach = max(abs(point) for stroke in self.strokes for point in stroke.points) + 12
+        self.size = 2 * math.ceil(max(reach, self._radius + self._width / 2 + 18))
 
     def _radius_for(self, pitch: float) -> float:
-        orbits = self._orbits.items()
-        return max((len(names) * pitch / (math.tau * r) for r, names in orbits if r), default=0)
+        """What gives each device that much of its orbit, and each link that crosses it a lane."""
+        return max(
+            (len(names) * pitch + self._crossings[radius] * LANE) / (math.tau * radius)
+            for radius, names in self._orbits.items()
+            if radius
+        )
+
+    def _crossed(self, link: Link) -> list[float]:
+        inner, outer = sorted(self._places[end.device].radius for end in (link.a, link.b))
+        return [radius for radius in self._orbits if inner < radius < outer]
 
     def _point(self, turn: float, radius: float) -> complex:
         return cmath.rect(radius * self._radius, math.tau * (turn - 0.25))
 
+    def _at(self, device: str) -> complex:
+        return self._point(self._turns[device], self._places[device].radius)
+
     def _box(self, place: Place, is_round: bool) -> Box:
-        turn = self._turns[place.name]
+        at, width = self._at(place.name), self._width
         if not place.radius:
-            return Box(place, 0j, 2 * self._width, 2 * self._width, 0, True, (-22j, 22j))
-        at, half = self._point(turn, place.radius), self._width / 2
+            return Box(place, at, 2 * width, 2 * width, 0, True, (-22j, 22j))
         if self.as_spokes:  # spokes have room at their ends, and upright boxes at their corners
-            ends = (half + 6, -half - 6, half + 23)
-            return Box(place, at, self._width, BOX_HEIGHT, 360 * turn % 180 - 90, is_round, ends)
-        corner = complex(half - 2, -BOX_HEIGHT / 2 - 3)
+            turn, end = self._turns[place.name], width / 2 + 6
+            outer = end if turn < 0.5 else -end
+            ends = (outer, -outer, -outer * (1 + 17 / end))
+            return Box(place, at, width, SPOKE_HEIGHT, 360 * turn % 180 - 90, is_round, ends)
+        corner = complex(width / 2 - 2, -BOX_HEIGHT / 2 - 1)
         corners = (corner, -corner.conjugate(), corner.conjugate())
-        return Box(place, at, self._width, BOX_HEIGHT + 4, 0, is_round, corners)
+        return Box(place, at, width, BOX_HEIGHT, 0, is_round, corners)
 
-    def _course(self, link: Link) -> tuple[str, str, bool]:
-        """Its ends in clockwise order, and whether it goes all the way round."""
+    def _sweep(self, first: str, last: str) -> float:
+        return round((self._turns[last] - self._turns[first]) % 1, 9) % 1
+
+    def _course(self, link: Link) -> _Course:
         a, b = link.a.device, link.b.device
-        radii = self._places[a].radius, self._places[b].radius
-        if not all(radii):
-            return (a, b, False) if radii[1] else (b, a, False)
-        if self._goes_round(link):
-            return a, b, True
-        sweep = round((self._turns[b] - self._turns[a]) % 1, 9) % 1
+        if not (self._places[a].radius and self._places[b].radius):
+            hub, device = (a, b) if self._places[b].radius else (b, a)
+            # Parts are listed round the ring, which tells which of its sides a link belongs to.
+            later = (self._numbers[link.name] - self._numbers[device]) % len(self._numbers)
+            return _Course(hub, device, 1 if 2 * later < len(self._numbers) else -1)
+        sweep = self._sweep(a, b)
         is_clockwise = a <= b if sweep == 0 else sweep <= 0.5
-        return (a, b, False) if is_clockwise else (b, a, False)
+        return _Course(a, b) if is_clockwise else _Course(b, a)
 
-    def _goes_round(self, link: Link) -> bool:
-        """In a ring of one module, a trunk comes back to where it set out."""
-        orbits = (self._orbits[self._places[end.device].radius] for end in (link.a, link.b))
-        return not link.two_way and all(len(orbit) == 1 for orbit in orbits)
-
-    def _bundle(self, first: str, last: str, links: list[Link]) -> list[Stroke]:
-        """Links between the same two devices, side by side with the clockwise ones outermost."""
-        line = self._line(first, last, links[0])
-        if self._places[first].radius:
-            links = sorted(links, key=lambda link: link.a.device != first)
-        strokes = []
+    def _bundle(self, course: _Course, links: list[Link]) -> list[Stroke]:
+        """The clockwise links are outermost."""
+        first, last, _ = course
+        links = sorted(links, key=lambda link: link.a.device != first)
+        inner, outer = sorted(self._places[name].radius for name in (first, last))
+        is_tight = abs(self._at(first) - self._at(last)) < SPOKE_HEIGHT + ROOM
+        line, strokes = self._line(course, links[0]), []
         for lane, link in enumerate(links):
-            points = _beside(line, LANE * ((len(links) - 1) / 2 - lane))
-            if link.a.device != first:
-                points.reverse()
+            if is_tight and inner == outer and first != last:
+                points = self._arch(first, last, outward=lane % 2 == 0)
+            else:
+                points = beside(line, LANE * ((len(links) - 1) / 2 - lane))
             # Links between orbits cross halfway, where a mark could belong to either.
-            radii = self._places[first].radius, self._places[last].radius
-            crosses = radii[0] != radii[1] and not link.two_way
             share = 0.5
-            if crosses:
-                share = 0.7 if radii[0] or link.a.device == first else 0.3
-            strokes.append(Stroke(link, points, *_along(points, share)))
+            if inner != outer and not link.two_way:
+                share = 0.72 if self._places[last].radius == outer else 0.28
+            if link.a.device != first:
+                points, share = points[::-1], 1 - share
+            strokes.append(Stroke(link, points, *self._clearing.place(points, share)))
         return strokes
 
-    def _line(self, first: str, last: str, link: Link) -> list[complex]:
+    def _line(self, course: _Course, link: Link) -> Line:
+        first, last, side = course
+        start, end, sweep = self._at(first), self._at(last), self._sweep(first, last)
         turn, radius = self._turns[first], self._places[first].radius
-        last_turn, last_radius = self._turns[last], self._places[last].radius
-        start, end = self._point(turn, radius), self._point(last_turn, last_radius)
-        sweep = round((last_turn - turn) % 1, 9) % 1
-        if link.two_way or not radius:
-            return [start, end]
-        if self._goes_round(link):
-            sweep = sweep or 1
-        elif first == last:
-            outward = start / abs(start)
-            return [start + outward * (22 - cmath.rect(18, math.tau * k / 16)) for k in range(17)]
+        last_radius = self._places[last].radius
         orbit = self._orbits[radius]
+        if first == last:
+            outward = start / abs(start)
+            centre = start + outward * (self._width / 2 + LOOP / 2)
+            return curve(lambda t: centre - outward * cmath.rect(LOOP, math.tau * t))
+        if side:
+            width = min(0.05, 0.22 / len(self._orbits[last_radius]))
+            return bent(start, self._point(self._turns[last] + side * width, 0.7), end)
         if radius == last_radius and orbit[(orbit.index(first) + 1) % len(orbit)] != last:
             # It passes other devices by, so it cuts across the inside.
-            bend = self._point(turn + sweep / 2, radius * max(0, 0.72 - 1.6 * sweep))
-            shares = [k / 16 for k in range(17)]
-            return [(1 - t) ** 2 * start + 2 * t * (1 - t) * bend + t * t * end for t in shares]
-        steps = max(4, math.ceil(120 * sweep))
-        return [
-            self._point(turn + sweep * k / steps, radius + (last_radius - radius) * k / steps)
-            for k in range(steps + 1)
-        ]
+            inward = max(0, 0.72 - 1.6 * sweep)
+            return bent(start, self._point(turn + sweep / 2, radius * inward), end)
+        inner, outer = sorted((radius, last_radius))
+        stays_between = outer * math.cos(math.tau * sweep) > inner
+        if link.two_way or (stays_between and not self._crossed(link)):
+            return [start, end]
+
+        def spiral(t: float) -> complex:
+            # Round a long row of spokes it keeps to its orbits, and then crosses steeply.
+            rise = t**3 / (t**3 + (1 - t) ** 3) if self.as_spokes and sweep > 0.15 else t
+            return self._point(turn + sweep * t, radius + (last_radius - radius) * rise)
+
+        return curve(spiral, steps=max(4, math.ceil(120 * sweep)))
+
+    def _arch(self, first: str, last: str, outward: bool) -> Line:
+        """From one spoke to its neighbour, round their outer or their inner ends."""
+        start, end = self._at(first), self._at(last)
+        up = (start + end) / abs(start + end) * (1 if outward else -1)
+        height = self._width / 2 + ARCH
+
+        def point(t: float) -> complex:
+            across = 0.5 - 0.4 * math.cos(math.pi * t)
+            return start + (end - start) * across + up * height * math.sin(math.pi * t) ** 0.4
+
+        return curve(point, steps=15)
 
 
 def _spread(turns: list[float], gap: float) -> list[float]:
@@ -168,19 +188,3 @@ def _spread(turns: list[float], gap: float) -> list[float]:
     pull = (gap - least) / (1 / count - least)
     shift = sum(turn - k / count for k, turn in enumerate(turns)) / count
     return [(turn + pull * (k / count + shift - turn)) % 1 for k, turn in enumerate(turns)]
-
-
-def _beside(line: list[complex], distance: float) -> list[complex]:
-    """The line, moved to its left."""
-    headings = (line[min(k + 1, len(line) - 1)] - line[max(k - 1, 0)] for k in range(len(line)))
-    return [
-        point + cmath.rect(distance, cmath.phase(heading) - math.pi / 2)
-        for point, heading in zip(line, headings, strict=True)
-    ]
-
-
-def _along(points: list[complex], share: float) -> tuple[complex, float]:
-    """The point that far along a line, and the line's heading there in degrees."""
-    index, rest = divmod(share * (len(points) - 1), 1)
-    start, end = points[int(index) : int(index) + 2]
-    return start + rest * (end - start), math.degrees(cmath.phase(end - start))

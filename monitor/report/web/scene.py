@@ -1,6 +1,6 @@
 """How each part of a ring looks at one instant."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from markupsafe import Markup
@@ -12,7 +12,7 @@ from monitor.report.web import render
 from monitor.report.web.layout import Layout
 from nodes.condition import UNDO, actions_for
 from nodes.device import ACTIVE_MONITOR
-from nodes.wiring import Link, Place
+from nodes.wiring import COVERAGE, End, Link, Place
 
 _FAULT_MARKS = {
     "kill": ("down", "killed"),
@@ -59,27 +59,43 @@ class Scene:
         return [action for action in _FAULT_MARKS if self.picture.condition.has(action, part.name)]
 
     def carrying(self) -> set[str]:
-        """The links by which one running device now reaches another."""
-        condition, links = self.picture.condition, set[str]()
-        for end in self._wiring.link_at:
-            path = self._paths.get(end.device)
-            if not condition.is_running(end.device) or (path and end.port not in path.ports):
-                continue
-            circuit = condition.circuit(end)
+        """The links that frames now take, from one running device to another."""
+        condition = self.picture.condition
+        relays = {
+            End(device, input_): End(device, output)
+            for device, path in self._paths.items()
+            for input_, output in path.relays
+        }
+        senders = {end for end in self._wiring.link_at if self._sends_on(end)} - {*relays.values()}
+        links: set[str] = set()
+        while senders:
+            circuit = condition.circuit(senders.pop())
             if circuit and circuit.carries and condition.is_running(circuit.receiver.device):
                 links.update(circuit.links)
+                if circuit.receiver in relays:
+                    senders.add(relays.pop(circuit.receiver))
         return links
+
+    def _sends_on(self, end: End) -> bool:
+        path = self._paths.get(end.device)
+        return self.picture.condition.is_running(end.device) and (
+            not path or end.port in path.ports
+        )
 
     def looks(self, suspects: Iterable[str | None] = ()) -> dict[str, Look]:
         """The suspects of the warnings that stand are marked, and those given besides."""
         suspected = {*suspects, *(warning.suspect for warning in self.picture.warnings.values())}
         carrying = self.carrying() if self._has_started else set()
+        coverage, condition = self._wiring.coverage, self.picture.condition
+        uncovered = coverage.links if coverage and condition.has("uncover", COVERAGE) else ()
         looks = {}
         for part in self._wiring.parts:
             faults = self.faults_on(part)
             states = [_FAULT_MARKS[action] for action in faults]
             if isinstance(part, Place):
                 states += self._device_states(part.name, part.name in suspected)
+            elif part.name in uncovered:
+                states.append(("silent", "fails to heal this break"))
             elif part.name in carrying:
                 states.append(("carrying", "carries frames"))
             elif not faults:
@@ -106,9 +122,7 @@ class Scene:
             states.append(("suspect", "suspect"))
         return states
 
-    def draw(
-        self, layout: Layout, suspects: Iterable[str | None] = (), *, clickable: bool = False
-    ) -> Markup:
-        looks = self.looks(suspects)
-        order = {name: number for number, name in enumerate(looks)}
-        return render("ring.html", layout=layout, looks=looks, order=order, clickable=clickable)
+
+def draw(layout: Layout, looks: Mapping[str, Look], *, clickable: bool = False) -> Markup:
+    order = {name: number for number, name in enumerate(looks)}
+    return render("ring.html", layout=layout, looks=looks, order=order, clickable=clickable)

@@ -1,0 +1,45 @@
+import pytest
+
+from monitor import events as ev
+from monitor.report.dashboard import Dashboard
+from monitor.report.words import percent
+from tests.helpers import played, scenario
+from tests.monitor.report.rings import SMALL
+
+
+def dashboard_of(scenario):
+    return Dashboard(scenario.name, scenario.model, scenario.run.duration_ns, scenario.long_run)
+
+
+@pytest.mark.parametrize("ring", SMALL.values(), ids=SMALL)
+def test_its_figures_end_as_those_of_the_summary(ring):
+    classes = {link.part_class for link in scenario(ring=ring).wiring.links.values()} - {"switch"}
+    lives = {name: {"mttf": "20 s", "mttr": "2 s"} for name in classes - {"patch"}}
+    failing = scenario(ring=ring, components=lives, run={"duration": "30 s"})
+    summary, events = played(failing)
+    dashboard = dashboard_of(failing)
+    dashboard.take(events)
+    figures, panel = summary.availability, dashboard.state()["availability"]
+    assert figures.measured < 1
+    for value in (figures.measured, figures.structural, figures.predicted):
+        assert f">{percent(value, figures.predicted)}<" in panel
+    assert f"{summary.outages.count} outage" in panel
+
+
+def test_the_status_tells_a_broken_wiring_from_a_failing_protocol():
+    dashboard = dashboard_of(scenario())
+
+    def status(*events):
+        dashboard.take(events)
+        return dashboard.state()["status"]
+
+    def fault(t_ns, action, target):
+        return ev.Fault(t_ns=t_ns, action=action, target=target)
+
+    assert "Starting" in status()
+    assert "In service" in status(ev.Ready(t_ns=0), ev.Service(t_ns=0, level=1))
+    down = status(fault(5, "kill", "c2a"), fault(6, "kill", "c2b"), ev.Service(t_ns=6, level=0))
+    assert "Outage" in down and "takes a repair" in down
+    assert "the protocol does not reach it" in status(fault(9, "revive", "c2a"))
+    dashboard.end("runs/<b>/report.html")
+    assert "runs/&lt;b&gt;/report.html" in status()
