@@ -9,6 +9,9 @@ x-common: &common
   cap_drop: [ALL]
   security_opt: [no-new-privileges]
   dns: [127.0.0.1]
+  dns_opt:
+  - "timeout:1"
+  - "attempts:1"
   sysctls:
     net.ipv4.tcp_retries2: '4'
   healthcheck:

@@ -22,8 +22,9 @@ RUN if [ ! -x /usr/sbin/mosquitto ]; then \
         "$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')"
 COPY --from=libraries /opt/libraries /opt/libraries
 ENV PYTHONPATH=/opt/ringlab:/opt/libraries PYTHONUNBUFFERED=1 OPENBLAS_NUM_THREADS=1 \
-    PATH=/opt/ringlab/docker:/usr/local/bin:/usr/sbin:/usr/bin
+    XDG_CACHE_HOME=/opt/ringlab/cache PATH=/opt/ringlab/docker:/usr/local/bin:/usr/sbin:/usr/bin
 CMD ["ringlab", "--help"]
-COPY . /opt/ringlab
-RUN chmod -R a+rX /opt/ringlab && python3 -m compileall -q /opt/ringlab
 USER ringlab
+COPY --chown=ringlab . /opt/ringlab
+# Containers are read-only, so what Python and Scapy would cache on first use is cached here.
+RUN python3 -m compileall -q /opt/ringlab && python3 -c "import nodes" && chmod -R a+rX /opt/ringlab

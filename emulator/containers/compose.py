@@ -26,8 +26,9 @@ _CONFINED: Table = {
     "tmpfs": ["/tmp"],
     "cap_drop": ["ALL"],
     "security_opt": ["no-new-privileges"],
-    # The name of a dead container must fail at once, and not be asked about outside.
+    # The name of a dead container must fail soon, and not be asked about outside.
     "dns": ["127.0.0.1"],
+    "dns_opt": ["timeout:1", "attempts:1"],
     # A connection to the broker that leads nowhere is given up in seconds, not in minutes.
     "sysctls": {"net.ipv4.tcp_retries2": "4"},
 }
