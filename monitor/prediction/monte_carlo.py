@@ -97,7 +97,7 @@ class MonteCarlo:
     def _service(self, faults: Bits) -> Sequence[Bits]:
         up = dict.fromkeys(self.risks.variables, ~np.zeros(faults.shape[1], np.uint64))
         up.update(zip(self.risks.names, ~faults, strict=True))
-        return self.model.service(up)
+        return self.model.service_on_bits(up)
 
 
 def random_bits(random: np.random.Generator, chance: float, words: int) -> Bits:
