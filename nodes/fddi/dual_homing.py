@@ -62,12 +62,12 @@ class DualHoming(FddiRing):
     def _parts(self, mfct_ns: int, interval_ns: int) -> Iterator[Place | Link]:
         times = {"mfct_ns": mfct_ns, "interval_ns": interval_ns}
         # Stations fan out over no more than lets their cables clear the root ring.
-        fan = min(0.9 / self.pairs, 0.25)
+        fan = min(0.9 / self.pairs, 0.22)
         for index, pair in enumerate(self.layout()):
             middle = index / self.pairs
             for side, name in enumerate(pair.concentrators):
                 arguments = {"number": 2 * index + side + 1, "lobes": self.stations, **times}
-                turn = (middle + (side - 0.5) * min(0.5 / self.pairs, 0.25)) % 1
+                turn = (middle + (side - 0.5) * min(0.5 / self.pairs, 0.12)) % 1
                 yield Place(
                     name, "concentrator", DualAttachConcentrator, arguments,
                     turn, ROOT_RADIUS, OPTICAL_BYPASS,

@@ -54,9 +54,9 @@ class Order(NamedTuple):
     request: Request
 
 
-def path_change(wrapped: Sequence[str]) -> PathChange:
+def path_change(wrapped: Sequence[str], has_switch: bool = False) -> PathChange:
     ports = tuple(port for side, port in OUTPUT.items() if side not in wrapped)
-    return PathChange(ports, bool(wrapped))
+    return PathChange((*ports, SWITCH_OUT) if wrapped and has_switch else ports, bool(wrapped))
 
 
 def is_taken(packet: Data, side: str, is_wrapped: bool) -> bool:
@@ -107,6 +107,8 @@ class Node(Device):
             self.timers[f"silence {side}"] = now_ns + self.intervals.silence_ns
         for index, order in enumerate(self._orders):
             self.timers[f"order {index:04}"] = now_ns + order.after_ns
+        if self._has_switch:
+            self.reports.append(path_change(()))  # or the switch would count as in use
         return [*self._announce(now_ns), *self._keep_alive(now_ns), *self._probe(now_ns)]
 
     def switch(self, side: str, request: Request, now_ns: int) -> Sequence[Send]:
@@ -209,7 +211,7 @@ class Node(Device):
     def _report(self) -> None:
         if self._protection.wrapped != self.wrapped:
             self.wrapped = self._protection.wrapped
-            self.reports.append(path_change(self.wrapped))
+            self.reports.append(path_change(self.wrapped, self._has_switch))
         served = max(span.served for span in self._protection.spans.values())
         relays = any(message.path == LONG for message in self._sending.values())
         role = WRAPPED_FOR.get(served, PASS_THROUGH if relays else IDLE)

@@ -273,6 +273,8 @@ def test_a_wrap_turns_data_through_the_switch_if_there_is_one():
     [(port, frame)] = rig.node.on_message("n4", b"hi", 0)
     assert port == "out_switch"
     assert list(rig.node.on_frame("in_switch", frame, 1)) == [("out_west", frame)]
+    paths = [report.ports for report in rig.node.reports if isinstance(report, PathChange)]
+    assert paths == [("out_east", "out_west"), ("out_west", "out_switch")]
 
 
 def test_a_bad_frame_is_counted_and_dropped(rig):
