@@ -1,6 +1,5 @@
 """Imports everything once, and forks a process for each device that it is asked for."""
 
-import asyncio
 import contextlib
 import gc
 import os
@@ -13,6 +12,7 @@ import traceback
 from emulator.errors import BadInput, MachineLacks
 from emulator.live.channel import receive
 from emulator.live.child import DeviceProcess
+from emulator.live.hop_loop import HopLoop
 from emulator.live.messages import Plan
 
 
@@ -39,7 +39,7 @@ def _serve(requests: socket.socket) -> None:
             if is_child:
                 try:
                     requests.close()
-                    asyncio.run(_be_device(plan, name, boot_ns, channel))
+                    HopLoop().run_until_complete(_be_device(plan, name, boot_ns, channel))
                 except BaseException:
                     traceback.print_exc()
                 finally:
