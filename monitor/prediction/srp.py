@@ -77,11 +77,11 @@ class SrpModel(Model[Srp]):
         arguments = self.ring.nodes, qian.Parts(*by_class), self.ring.coverage, shapes.pop()
         ips_s = qian.mttf_ips(*arguments)
         if not self.ring.has_hub:
-            return [Published(name="Qian, IPS MTTF in seconds", value=ips_s)]
+            return [Published(name="Qian, IPS MTTF", value=ips_s, unit="s")]
         eips_s = qian.mttf_eips(*arguments)
         note = "The MTTF under E-IPS over that under IPS, both by the paper's formulas."
         return [
-            Published(name="Qian, E-IPS MTTF in seconds", value=eips_s, note=_MIXED_CUTS),
+            Published(name="Qian, E-IPS MTTF", value=eips_s, unit="s", note=_MIXED_CUTS),
             Published(name="Qian, MTTF improvement factor", value=eips_s / ips_s, note=note),
         ]
 
