@@ -1,6 +1,9 @@
 """The structure function of `flbh`, and the choice of a method for it."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
+from heapq import heappop, heappush
+from itertools import cycle
 from typing import Any
 
 from monitor.prediction.life import Life
@@ -9,8 +12,8 @@ from nodes.flbh.node import SOURCE
 from nodes.flbh.wiring import Flbh
 from nodes.wiring import Wiring
 
-SWEEP_NODES_MAX = {1: 100_000, 2: 100_000, 3: 50_000, 4: 5_000, 5: 400}
-"""By skip. The sweep's work grows fiftyfold with the last step, and seventyfold with the next."""
+SWEEP_NODES_MAX = {1: 100_000, 2: 100_000, 3: 100_000, 4: 20_000, 5: 1_000}
+"""By skip. The sweep's work grows about twentyfold with each step of it."""
 QUICK_SWEEP_NODES_MAX = {1: 2_000, 2: 1_000, 3: 500, 4: 125, 5: 0}
 DIAGRAM_NODES_MAX = 12
 BOUNDS_NODES_MAX = 10_000
@@ -18,6 +21,7 @@ BOUNDS_WORK_MAX = 2**19
 """Of N times 2 to the S: the largest case in the paper just fits."""
 
 _LOOK_BACK_MAX = 8
+"""How far a sweep steps back at once, to follow a path that zigzags."""
 
 
 def _same(old: Any, new: Any) -> bool:
@@ -35,31 +39,41 @@ class FlbhModel(Model[Flbh]):
         self._longs_in = [ring.long_from(node - ring.skip) for node in range(ring.nodes)]
 
     def service(self, up: Mapping[str, B]) -> Sequence[B]:
+        """Flood from n0. Any order would do, but sweeps to and fro settle many states at once."""
         count, skip = self.ring.nodes, self.ring.skip
         nodes = [up[name] for name in self._nodes]
         shorts = [node & up[link] for node, link in zip(nodes, self._shorts_in, strict=True)]
         longs = [node & up[link] for node, link in zip(nodes, self._longs_in, strict=True)]
         reached = [nodes[0], *[nodes[0] & ~nodes[0]] * (count - 1)]
-
-        def spreads(sender: int, link: B, receiver: int) -> bool:
-            old = reached[receiver]
-            reached[receiver] = old | reached[sender % count] & link
-            return not _same(old, reached[receiver])
-
-        for _ in range(count):  # no path is longer, but a few passes are the rule
-            grew = False
-            for node in range(1, count):
-                if spreads(node - skip, longs[node], node):
-                    grew = True
-                    # Stepping back at once lets one pass follow a path that zigzags.
-                    for back in range(node - 1, max(0, node - min(skip, _LOOK_BACK_MAX)), -1):
-                        if not spreads(back + 1, shorts[back], back):
-                            break
-            for node in range(count - 1, 0, -1):
-                grew |= spreads(node + 1, shorts[node], node)
-            if not grew:
-                break
+        has_news, sweeps = {0}, cycle(self._sweeps)
+        while has_news:
+            places = next(sweeps)
+            queue = sorted((places[node], node) for node in has_news)
+            front = queue[0][0]
+            while queue:
+                place, sender = heappop(queue)
+                has_news.remove(sender)
+                front = max(front, place)
+                for step, links in ((-1, shorts), (skip, longs)):
+                    node = (sender + step) % count
+                    old = reached[node]
+                    reached[node] = old | reached[sender] & links[node]
+                    if node not in has_news and not _same(old, reached[node]):
+                        has_news.add(node)
+                        if places[node] >= front - _LOOK_BACK_MAX:
+                            heappush(queue, (places[node], node))
         return reached[1:]
+
+    @cached_property
+    def _sweeps(self) -> tuple[list[int], list[int]]:
+        """Each node's place, one way and back, in an order in which both its links are short.
+
+        In the ring's own order, a skip near N/2 or N/3 would take a sweep for every few hops.
+        """
+        count, skip = self.ring.nodes, self.ring.skip
+        stride = min(range(1, count), key=lambda c: c + min(c * skip % count, -c * skip % count))
+        places = [node * stride % count for node in range(count)]
+        return places, [-place for place in places]
 
     def term_names(self) -> Sequence[str]:
         return self._nodes[1:]
