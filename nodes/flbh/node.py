@@ -24,13 +24,18 @@ class Receiver:
     """Tells first copies from repeats, and reports what the first copies prove."""
 
     def __init__(
-        self, address: bytes, interval_ns: int, lapses: dict[Hashable, int], reports: list[Report]
+        self,
+        address: bytes,
+        interval_ns: int,
+        flood_ns: int,
+        lapses: dict[Hashable, int],
+        reports: list[Report],
     ) -> None:
         self._address = address
         self._patience_ns = patience_ns(interval_ns)
         self._lapses, self._reports = lapses, reports
         self._probes = Marks(lapses, 2 * interval_ns)
-        self._messages = Marks(lapses, 2 * interval_ns + MESSAGE_MEMORY_NS)
+        self._messages = Marks(lapses, flood_ns + MESSAGE_MEMORY_NS)
 
     def takes(self, frame: Frame, now_ns: int) -> bool:
         if frame.origin == self._address:
@@ -40,9 +45,13 @@ class Receiver:
         # Messages overtake each other, so each has a mark of its own: a window in time.
         if not self._messages.is_new((frame.origin, frame.stamp), 0, now_ns):
             return False
-        if frame.destination == self._address:
+        if frame.destination == self._address and now_ns >= self._lapses.get("hold", now_ns):
             self._reports.append(Delivery(name_of(frame.origin, "n"), frame.number, frame.data))
         return True
+
+    def hold(self, until_ns: int) -> None:
+        """Read no message until then: a first copy may have been read before a restart."""
+        self._lapses["hold"] = until_ns
 
     def _takes_probe(self, frame: Frame, now_ns: int) -> bool:
         if not self._probes.is_new((frame.origin, "probe"), frame.stamp, now_ns):
@@ -62,16 +71,19 @@ class Receiver:
 class Node(Device):
     """Node n0 also floods a probe at every interval, by which the others measure service."""
 
-    def __init__(self, name: str, nodes: int, interval_ns: int) -> None:
+    def __init__(self, name: str, nodes: int, interval_ns: int, flood_ns: int) -> None:
+        """`flood_ns` is the longest that copies of one frame stay under way."""
         super().__init__()
+        self._flood_ns = flood_ns
         self._address = address_of(name)
         self._hops_max = nodes
         self._interval_ns = interval_ns
-        self._receiver = Receiver(self._address, interval_ns, self.lapses, self.reports)
+        self._receiver = Receiver(self._address, interval_ns, flood_ns, self.lapses, self.reports)
         self._number = 0
         self._message_stamp = 0
 
     def start(self, now_ns: int) -> Sequence[Send]:
+        self._receiver.hold(now_ns + self._flood_ns)
         return self.on_expiry("probe", now_ns) if self._address == _SOURCE_ADDRESS else ()
 
     def on_expiry(self, timer: str, now_ns: int) -> Sequence[Send]:
@@ -107,9 +119,9 @@ class Node(Device):
 class NodeTap(Tap):
     """An external node proves that a probe reached it by sending it on."""
 
-    def __init__(self, name: str, interval_ns: int) -> None:
+    def __init__(self, name: str, interval_ns: int, flood_ns: int) -> None:
         super().__init__()
-        self._receiver = Receiver(address_of(name), interval_ns, {}, self.reports)
+        self._receiver = Receiver(address_of(name), interval_ns, flood_ns, {}, self.reports)
 
     def on_received(self, port: str, frame: bytes, now_ns: int) -> None:
         if (heard := read(frame)) and heard.type == DATA:

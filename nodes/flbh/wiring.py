@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from nodes.flbh.frames import FRAMING
 from nodes.flbh.node import SOURCE, Node, NodeTap, patience_ns
-from nodes.units import Count, Interval
+from nodes.units import Count, Interval, exact_duration, rough_duration
 from nodes.wiring import End, Gauge, Link, Place, Ring, Timing, Wiring
 
 
@@ -36,12 +36,13 @@ class Flbh(Ring):
 
     def wire(self, timing: Timing) -> Wiring:
         lap_ns = self.nodes * timing.hop_ns
+        flood_ns = max(lap_ns, timing.floor_ns)
         # A probe may be half an interval late, which must cover the longest detour.
-        interval_ns = self.probe_interval_ns or 2 * max(lap_ns, timing.floor_ns)
+        interval_ns = self.probe_interval_ns or 2 * flood_ns
         mfct_ns = patience_ns(interval_ns) + lap_ns
         return Wiring(
             kind=self.kind,
-            parts=tuple(self._parts(interval_ns)),
+            parts=tuple(self._parts(interval_ns, flood_ns)),
             framing=FRAMING,
             gauge=Gauge(at_least=self.nodes - 1, is_share=True, default_cause="awaiting a probe"),
             lap_ns=lap_ns,
@@ -49,16 +50,28 @@ class Flbh(Ring):
             recovery_ns=2 * mfct_ns + timing.detect_ns,
             endpoints=tuple(f"n{node}" for node in range(self.nodes)),
             spared=frozenset([SOURCE]),
+            unrunnable=_why_unrunnable(interval_ns, timing),
         )
 
-    def _parts(self, interval_ns: int) -> Iterator[Place | Link]:
+    def _parts(self, interval_ns: int, flood_ns: int) -> Iterator[Place | Link]:
+        shared = {"nodes": self.nodes, "interval_ns": interval_ns, "flood_ns": flood_ns}
         for node in range(self.nodes):
             name = f"n{node}"
             behind, far_behind = (f"n{(node - by) % self.nodes}" for by in (1, self.skip))
-            arguments = {"name": name, "nodes": self.nodes, "interval_ns": interval_ns}
-            tap = partial(NodeTap, name, interval_ns)
+            arguments = {"name": name, **shared}
+            tap = partial(NodeTap, name, interval_ns, flood_ns)
             yield Place(name, "node", Node, arguments, node / self.nodes, tap=tap)
             ends = End(far_behind, "long_out"), End(name, "long_in")
             yield Link(self.long_from(node - self.skip), "long", *ends)
             ends = End(name, "short_out"), End(behind, "short_in")
             yield Link(self.short_from(node), "short", *ends)
+
+
+def _why_unrunnable(interval_ns: int, timing: Timing) -> str:
+    least_ns = max(timing.hop_ns, timing.floor_ns // 100)
+    if interval_ns >= least_ns:
+        return ""
+    return (
+        f"ring.probe_interval: {rough_duration(interval_ns)} would fill the links with probes. "
+        f"With this links.delay and mode, the least is {exact_duration(least_ns)}"
+    )

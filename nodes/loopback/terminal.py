@@ -46,7 +46,11 @@ class Receiver:
         elif frame.type == POLL and frame.stamp == self._round:
             self._answered |= int.from_bytes(frame.data, "little")
         elif frame.type == DATA and self._messages.is_new((frame.origin, frame.stamp), 0, now_ns):
-            self._reports.append(Delivery(name_of(frame.origin, "t"), frame.number, frame.data))
+            self._read(frame, now_ns)
+
+    def hold(self, until_ns: int) -> None:
+        """Read no message until then: a first copy may have been read before a restart."""
+        self._lapses["hold"] = until_ns
 
     def state(self, now_ns: int, stamps: list[Stamp]) -> Hashable:
         messages = self._messages.state(now_ns, stamps)
@@ -54,6 +58,11 @@ class Receiver:
             return (messages,)
         stamps.append((SUPERVISOR, self._round))
         return messages, self._answered
+
+    def _read(self, message: Frame, now_ns: int) -> None:
+        if now_ns >= self._lapses.get("hold", now_ns):
+            source = name_of(message.origin, "t")
+            self._reports.append(Delivery(source, message.number, message.data))
 
     def _begin_round(self, stamp: int, now_ns: int) -> None:
         if self._round is not None and (spare_ns := self._lapses["round"] - now_ns) > 0:
@@ -72,12 +81,17 @@ class Terminal(Device):
         super().__init__()
         self._address = address_of(name)
         self._slots = bytes((stations + 7) // 8) if observes else None
+        self._interval_ns = interval_ns
         self._patience_ns = patience_ns(interval_ns)
         self._receiver = Receiver(self._address, interval_ns, self.lapses, self.reports)
         self._lap_hops: dict[str, int] = {}
         """For each ring in service, the hops of one lap."""
         self._number = 0
         self._message_stamp = 0
+
+    def start(self, now_ns: int) -> Sequence[Send]:
+        self._receiver.hold(now_ns + self._interval_ns)
+        return ()
 
     def on_frame(self, port: str, frame: bytes, now_ns: int) -> Sequence[Send]:
         heard = read(frame)

@@ -11,7 +11,7 @@ from nodes.loopback.processor import Processor
 from nodes.loopback.supervisor import SEARCHING, Supervisor
 from nodes.loopback.switch import Switch
 from nodes.loopback.terminal import Terminal, TerminalTap
-from nodes.units import Count, Interval
+from nodes.units import Count, Interval, exact_duration, rough_duration
 from nodes.wiring import End, Gauge, Link, Place, Ring, Timing, Wiring
 
 
@@ -77,6 +77,7 @@ class LoopbackRing(Ring):
             mfct_ns=3 * interval_ns + 2 * lap_ns,
             recovery_ns=7 * interval_ns + timing.detect_ns,
             endpoints=tuple(f"t{station}" for station in range(1, self.stations)),
+            unrunnable=_why_unrunnable(interval_ns, max(2 * lap_ns, timing.floor_ns // 100)),
         )
 
     def _parts(self, interval_ns: int) -> Iterator[Place | Link]:
@@ -106,3 +107,12 @@ class LoopbackRing(Ring):
         arguments = {"name": name, "observes": station == self.observer_station, **shared}
         tap = partial(TerminalTap, name, interval_ns)
         return Place(name, "terminal", Terminal, arguments, turn, 0.74, tap=tap)
+
+
+def _why_unrunnable(interval_ns: int, least_ns: int) -> str:
+    if interval_ns >= least_ns:
+        return ""
+    return (
+        f"ring.sync_interval: {rough_duration(interval_ns)} would end a round before its frames "
+        f"are back. With this ring, links.delay and mode, the least is {exact_duration(least_ns)}"
+    )
