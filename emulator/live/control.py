@@ -49,7 +49,8 @@ def send_fault(folder: Path, action: str, target: str, by: str | None = None) ->
             raise MachineLacks(f"{folder}: the run gave no answer in {TIMEOUT_S} s") from None
         except (OSError, ValueError):
             raise BadInput(
-                f"no live run is writing {folder}. Start one with `ringlab run --mode live`"
+                f"no live run is writing {folder}, or its devices are still starting. "
+                "Start one with `ringlab run --mode live`"
             ) from None
     if "error" in answer:
         raise BadInput(answer["error"])
