@@ -3,7 +3,8 @@
 The state is taken each time an input comes up for one inlet, the anchor. Two states are one
 period apart if devices and frames in flight are the same, stamps counting by their rank, and each
 timer has either moved by that period or stood still. The skip moves the first kind on, and
-stops short of the second.
+stops short of the second. That timer may itself repeat, at a longer period, so a skip does not
+end the search for one.
 """
 
 from collections import deque
@@ -22,6 +23,8 @@ WORTHWHILE_LAPS = 5
 LAPS_LOGGED_MAX = 100_000
 
 Times = dict[Any, int]
+_Laps = tuple[Host, int, Lap, int]
+"""Whose laps, when they ended, all of them as one, and how many they were."""
 
 
 @dataclass(slots=True)
@@ -49,7 +52,7 @@ class SkippingScheduler(Scheduler):
         self._recent: deque[_State] = deque(maxlen=RECENT_STATES)
         self._landmark: _State | None = None  # moved at powers of two, to find long periods
         self._states_taken = 0
-        self._laps: list[tuple[Host, int, Lap]] = []
+        self._laps: list[_Laps] = []
         self._coast_until_ns = now_ns
 
     def advance(self, until_ns: int, budget: int) -> int:
@@ -78,7 +81,7 @@ class SkippingScheduler(Scheduler):
     def on_reports(self, host: Host, now_ns: int) -> None:
         for report in host.device.reports:
             if type(report) is Lap and len(self._laps) < LAPS_LOGGED_MAX:
-                self._laps.append((host, now_ns, report))
+                self._laps.append((host, now_ns, report, 1))
             else:
                 self._forget()
         super().on_reports(host, now_ns)
@@ -93,11 +96,15 @@ class SkippingScheduler(Scheduler):
         if state is None:
             self._coast_until_ns = NEVER
             return
-        for earlier in (*reversed(self._recent), self._landmark):
+        for earlier in (self._landmark, *reversed(self._recent)):
             if earlier and earlier.shape == state.shape and self._skip(earlier, state, until_ns):
-                self._forget()
-                return
-        self._recent.append(state)
+                self._recent.clear()
+                if self._coast_until_ns == until_ns:
+                    self._forget()
+                    return
+                break
+        else:
+            self._recent.append(state)
         self._states_taken += 1
         if self._states_taken.bit_count() == 1:
             self._landmark = state
@@ -149,6 +156,8 @@ class SkippingScheduler(Scheduler):
             self._move_heap(skipped_ns)
             for host, (end_ns, count, in_period) in laps.items():
                 host.reporter.add_laps(end_ns + skipped_ns, skipped_ns, count, periods * in_period)
+                skipped = Lap(skipped_ns, count)
+                self._laps.append((host, end_ns + skipped_ns, skipped, periods * in_period))
         return True
 
     def _move_heap(self, skipped_ns: int) -> None:
@@ -164,9 +173,7 @@ class SkippingScheduler(Scheduler):
                 self.arm(host, min(host.device.timers.values()))
 
 
-def _unbroken(
-    logged: list[tuple[Host, int, Lap]], period_ns: int
-) -> dict[Host, tuple[int, int, int]] | None:
+def _unbroken(logged: list[_Laps], period_ns: int) -> dict[Host, tuple[int, int, int]] | None:
     """For each host, the end of its last lap, its laps' count, and how many there were.
 
     None unless each host's laps fill the period and have one count: service that comes and goes
@@ -174,10 +181,10 @@ def _unbroken(
     """
     laps: dict[Host, tuple[int, int, int]] = {}
     filled_ns: dict[Host, int] = {}
-    for host, end_ns, lap in logged:
+    for host, end_ns, lap, number in logged:
         _, count, so_far = laps.get(host, (0, lap.count, 0))
         if count != lap.count:
             return None
-        laps[host] = (end_ns, count, so_far + 1)
+        laps[host] = (end_ns, count, so_far + number)
         filled_ns[host] = filled_ns.get(host, 0) + lap.length_ns
     return laps if all(length == period_ns for length in filled_ns.values()) else None

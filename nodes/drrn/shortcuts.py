@@ -8,6 +8,7 @@ from nodes.frames import NOBODY, name_of
 
 UNPAIRED_SHORTCUT = "unpaired-shortcut"
 IDS_IN_A_ROW = 3
+_ONE_PATH: frozenset[bytes] = frozenset()
 
 
 def _warning(first_lps: bytes, second_lps: bytes) -> Warn:
@@ -35,6 +36,8 @@ class TwoFrames:
 class ThreeTokens:
     """H1: three token IDs in a row, each under two LPS values, raise a warning.
 
+    If the two values then change for three IDs, it warns again, since the suspect is another.
+
     In a small ring the long way round can be more than a lap longer than the shortcut, so a
     second copy may come after newer IDs. Rather than a list of IDs, this keeps the range of
     stamps that all came first under one LPS.
@@ -45,8 +48,8 @@ class ThreeTokens:
         self._origin = self._lps = NOBODY
         self._oldest = self._newest = 0
         self._doubled = False  # whether a second copy came since the newest ID did
-        self._warned = False
-        self._streak = 0  # IDs in a row that speak against `_warned`
+        self._warned_of: frozenset[bytes] = _ONE_PATH
+        self._streak = 0  # IDs in a row against `_warned_of`: above 0 if doubled, below if not
 
     def halts_on(self, frame: Frame) -> bool:
         type_, origin, stamp, lps, _, _ = frame
@@ -55,21 +58,24 @@ class ThreeTokens:
         if origin == self._origin and self._oldest <= stamp <= self._newest:
             if lps != self._lps and not self._doubled:
                 self._doubled = True
-                self._count(doubled=True, report=_warning(self._lps, lps))
+                self._count(frozenset((self._lps, lps)), _warning(self._lps, lps))
         elif origin != self._origin or stamp > self._newest or lps == self._lps:
-            if not self._doubled and (self._warned or self._streak):
-                self._count(doubled=False, report=Clear(UNPAIRED_SHORTCUT))
+            if not self._doubled and (self._warned_of or self._streak):
+                self._count(_ONE_PATH, Clear(UNPAIRED_SHORTCUT))
             if origin != self._origin or lps != self._lps or stamp < self._oldest:
                 self._origin, self._lps, self._oldest = origin, lps, stamp
             self._newest, self._doubled = stamp, False
         return False
 
-    def _count(self, doubled: bool, report: Report) -> None:
-        self._streak = 0 if doubled == self._warned else self._streak + 1
-        if self._streak == IDS_IN_A_ROW:
-            self._warned, self._streak = doubled, 0
+    def _count(self, pair: frozenset[bytes], report: Report) -> None:
+        if pair == self._warned_of:
+            self._streak = 0
+        else:
+            self._streak = max(0, self._streak) + 1 if pair else min(0, self._streak) - 1
+        if abs(self._streak) == IDS_IN_A_ROW:
+            self._warned_of, self._streak = pair, 0
             self._reports.append(report)
 
     def state(self, stamps: list[Stamp]) -> Hashable:
         stamps += (self._origin, self._oldest), (self._origin, self._newest)
-        return self._lps, self._doubled, self._warned, self._streak
+        return self._lps, self._doubled, self._warned_of, self._streak

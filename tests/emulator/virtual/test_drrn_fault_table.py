@@ -111,3 +111,16 @@ def test_the_clock_starts_without_a_ring_that_gives_no_service():
     summary, events = play(ring={"kind": "drrn", "mfct": "5 ms"}, run={"duration": "100 ms"})
     assert [event.serving for event in events if event.event == "ready"] == [False]
     assert summary.availability.measured == 0
+
+
+def test_a_standing_warning_follows_the_shortcut_when_its_suspect_dies():
+    """Found by `hunt`: s1 went on blaming the dead s8, and nobody reported s6."""
+    faults = [
+        {"at": "1 s", "cut": "s6-c3b"},
+        {"at": "2 s", "kill": "s7"},
+        {"at": "3 s", "cut": "s8-c4b"},
+        {"at": "4 s", "kill": "s8"},
+    ]
+    summary, _ = play(faults=faults)
+    assert [w.suspect for w in summary.warnings if w.station == "s1"] == ["s8", "s6"]
+    assert summary.broken == []
