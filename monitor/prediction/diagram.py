@@ -1,7 +1,10 @@
 """The structure function as a binary decision diagram, which gives exact probabilities."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+import copy
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
@@ -15,7 +18,13 @@ if TYPE_CHECKING:
 NODES_MAX = 3_000_000
 """Of the finished diagram. Building it may take `ROOM` times as many."""
 ROOM = 4
+STACK_BYTES_PER_VARIABLE = 1024
 FALSE, TRUE = 0, 1
+
+T = TypeVar("T")
+Terms = Sequence[BDDFunction]
+Maker = Callable[[BDDManager, Terms], Terms]
+"""Takes a manager, and its variables in the order of `Risks.names`."""
 
 
 class TooLarge(Exception):
@@ -26,17 +35,63 @@ class Diagram:
     """Nodes are numbered so that each comes after both of its children."""
 
     def __init__(self, model: AnyModel, risks: Risks, nodes_max: int = NODES_MAX) -> None:
-        self.risks = risks
-        self.variable = [-1, -1]
-        """For each node, the place in `risks.names` of the variable that it tests."""
-        self.if_up = [FALSE, TRUE]
-        self.if_down = [FALSE, TRUE]
-        self.roots = self._flatten(_build(model, risks, ROOM * nodes_max), nodes_max)
+        def make(manager: BDDManager, variables: Terms) -> Terms:
+            up = dict.fromkeys(risks.variables, manager.true())
+            up.update(zip(risks.names, variables, strict=True))
+            return model.service(up)
 
-    def _flatten(self, terms: Sequence[BDDFunction], nodes_max: int) -> list[int]:
+        self.risks = risks
+        self._nodes_max = nodes_max
+        self._flatten(self._build(make))
+
+    def latched(self) -> Self:
+        """Service that no later fault brings back: no subset of the faults stops it.
+
+        This very diagram, if no fault restores service.
+        """
+        restores = False
+
+        def make(manager: BDDManager, variables: Terms) -> Terms:
+            nonlocal restores
+            made = [manager.false(), manager.true()]
+            for variable, up, down in self._nodes():
+                either_way = made[up] & made[down]
+                restores |= either_way != made[down]
+                made.append(variables[variable].ite(made[up], either_way))
+            return [made[root] for root in self.roots]
+
+        terms = self._build(make)
+        if not restores:
+            return self
+        other = copy.copy(self)
+        other._flatten(terms)
+        return other
+
+    def _nodes(self) -> Iterator[tuple[int, int, int]]:
+        return zip(self.variable[2:], self.if_up[2:], self.if_down[2:], strict=True)
+
+    def _build(self, make: Maker) -> Terms:
+        """Start with little room, since a large manager takes longer than a small ring."""
+        count, room_max = len(self.risks.names), ROOM * self._nodes_max
+
+        def build() -> Terms:
+            room = min(room_max, 2**14 + 256 * count)
+            while True:
+                manager = BDDManager(room, room // 4, 1)
+                try:
+                    terms = make(manager, [manager.var(n) for n in manager.add_vars(count)])
+                    if terms[0].node_count() <= self._nodes_max:
+                        return terms
+                    raise TooLarge
+                except DDMemoryError:
+                    if room == room_max:
+                        raise TooLarge from None
+                    room = min(room_max, 16 * room)
+
+        return _on_a_stack_of(2**23 + STACK_BYTES_PER_VARIABLE * count, build)
+
+    def _flatten(self, terms: Terms) -> None:
         """Copy the nodes into lists, which Python reads many times faster. No recursion."""
-        if terms[0].node_count() > nodes_max:
-            raise TooLarge
         manager = terms[0].manager
         numbers = {manager.false(): FALSE, manager.true(): TRUE}
         levels: list[list[BDDFunction]] = [[] for _ in self.risks.names]
@@ -54,8 +109,12 @@ class Diagram:
                 up, down = children[node]
                 meet(up)
                 meet(down)
-            if len(children) > nodes_max:
+            if len(children) > self._nodes_max:
                 raise TooLarge
+        self.variable = [-1, -1]
+        """For each node, the place in `risks.names` of the variable that it tests."""
+        self.if_up = [FALSE, TRUE]
+        self.if_down = [FALSE, TRUE]
         for variable in reversed(range(len(levels))):
             for node in levels[variable]:
                 up, down = children.pop(node)
@@ -63,7 +122,7 @@ class Diagram:
                 self.variable.append(variable)
                 self.if_up.append(numbers[up])
                 self.if_down.append(numbers[down])
-        return [numbers[term] for term in terms]
+        self.roots = [numbers[term] for term in terms]
 
     def solve(self, down: Down) -> Exact:
         chances = [down[name] for name in self.risks.names]
@@ -85,9 +144,7 @@ class Diagram:
     def _chance_of(self, terminal: int, chances: list[float]) -> list[float]:
         """For each node, the chance of going from there to that terminal."""
         values = [float(terminal == FALSE), float(terminal == TRUE)]
-        for variable, up, down in zip(
-            self.variable[2:], self.if_up[2:], self.if_down[2:], strict=True
-        ):
+        for variable, up, down in self._nodes():
             q = chances[variable]
             values.append((1 - q) * values[up] + q * values[down])
         return values
@@ -134,17 +191,21 @@ class Diagram:
         return total / len(self.roots)
 
 
-def _build(model: AnyModel, risks: Risks, room_max: int) -> Sequence[BDDFunction]:
-    """Start with little room, since setting up a large manager takes longer than a small ring."""
-    room = min(room_max, 2**14 + 256 * len(risks.names))
-    while True:
-        manager = BDDManager(room, room // 4, 1)
+def _on_a_stack_of(size: int, call: Callable[[], T]) -> T:
+    """oxidd recurses once for each variable, which a large ring would take past the main stack."""
+    outcome: Future[T] = Future()
+
+    def work() -> None:
         try:
-            up = dict.fromkeys(risks.variables, manager.true())
-            numbers = manager.add_vars(len(risks.names))
-            up.update(zip(risks.names, map(manager.var, numbers), strict=True))
-            return model.service(up)
-        except DDMemoryError:
-            if room == room_max:
-                raise TooLarge from None
-            room = min(room_max, 16 * room)
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    before = threading.stack_size(size + -size % 2**16)  # whole pages
+    try:
+        threading.Thread(target=work, daemon=True).start()  # so that Ctrl-C need not wait for it
+    except RuntimeError:
+        raise MemoryError from None
+    finally:
+        threading.stack_size(before)
+    return outcome.result()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -43,9 +44,9 @@ def predict(
         result.reliability, result.reliability_interval = aged.service, aged.interval
         result.published_at = model.published(down, lives)
         shown = shown or aged
-    if risks.has_ages and risks.lives:
-        result.published += model.published_lifetimes(lives)
     if not brief:
+        if risks.has_ages and risks.lives:
+            result.published += model.published_lifetimes(lives)
         _add_mttf(result, solver)
         _add_cuts(result, solver)
         if shown is None and result.mttf_s is not None:
@@ -77,6 +78,14 @@ class Solver:
 
         return MonteCarlo(self.model, self.risks)
 
+    @cached_property
+    def latched(self) -> Diagram | None:
+        """The diagram of service before its first failure, where service is 0 or 1."""
+        with suppress(TooLarge):
+            if not self.model.wiring.gauge.is_share and self.diagram:
+                return self.diagram.latched()
+        return None
+
     def solve(self, down: Down) -> Exact:
         if not self.risks.names:
             sound = self.model.service(dict.fromkeys(self.risks.variables, UP))
@@ -85,7 +94,7 @@ class Solver:
         return self.model.exact(down) or (self.diagram or self.monte_carlo).solve(down)
 
     def mttf(self) -> tuple[float, float | None]:
-        """The mean time in service, and its standard error if it is an estimate."""
+        """The MTTF, and its standard error if it is an estimate."""
         import numpy as np
 
         from monitor.prediction.lifetime import Floats, area, estimated_area
@@ -98,8 +107,8 @@ class Solver:
 
         if self.model.exact_is_quick() and self.model.exact(self.risks.at(0)):
             return area(self.risks, own_method), None
-        if self.diagram:
-            return area(self.risks, self.diagram.survival), None
+        if diagram := self.latched or self.diagram:
+            return area(self.risks, diagram.survival), None
         return estimated_area(self.risks, self.monte_carlo.survival)
 
 
@@ -134,6 +143,15 @@ def _add_mttf(result: Prediction, solver: Solver) -> None:
         result.notes.append("No MTTF: service can outlast all the parts that fail.")
         return
     result.mttf_s = mttf_s
+    if solver.model.wiring.gauge.is_share:
+        result.notes.append("The MTTF is the mean time for which a device is reached.")
+    elif solver.latched is None:
+        result.notes.append("The MTTF counts any service that a later fault restores.")
+    elif solver.latched is not solver.diagram:
+        result.notes.append(
+            "Here a further fault can restore service. The reliability counts such service. "
+            "The MTTF does not: it ends once the failed parts include a set that stops service."
+        )
     if error_s is not None:
         result.mttf_interval_s = max(0.0, mttf_s - 1.96 * error_s), mttf_s + 1.96 * error_s
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
 from monitor.prediction.risks import Risks
@@ -11,17 +12,18 @@ from monitor.prediction.risks import Risks
 Floats = NDArray[np.float64]
 
 TOLERANCE = 1e-7
-"""Between one step and its half. The rule's own error is then about the square of this."""
-POINTS_MAX = 4096
+"""For a panel's highest Legendre terms, as a share of the area. The rule's error is far less."""
+HALVINGS_MAX = 10
+_NODES, _WEIGHTS = legendre.leggauss(16)
+_HIGHEST_TERMS = _WEIGHTS[:, None] * legendre.legvander(_NODES, 15)[:, -2:]
 _NEGLIGIBLE = 1e-13
 _LOG_AGE_MAX = 700.0
 
 
 class Ages:
-    """The trapezoid rule in u, where log(age / first failure) is u - exp(-u).
+    """Ages as a function of u, where log(age / first failure) is u - exp(-u).
 
-    The integrand then dies away doubly exponentially at both ends, which makes the rule converge
-    faster than any power of its step.
+    The integrand then dies away doubly exponentially at both ends, so that few points carry it.
     """
 
     def __init__(self, risks: Risks) -> None:
@@ -50,22 +52,27 @@ def _trimmed(u: Floats, heights: Floats) -> slice:
 
 
 def area(risks: Risks, survival: Callable[[Floats], Floats]) -> float:
-    """By halving the step until the answer stands still. Infinite if service outlasts the parts."""
+    """By Gauss's rule on panels, halving the rough ones. Infinite if service outlasts the parts."""
     ages = Ages(risks)
     u = ages.coarse()
     levels = survival(ages.age_s(u))
     if levels[-1] > _NEGLIGIBLE:
         return math.inf
-    heights, before = levels * ages.stretch(u), math.inf
-    while True:
-        keep = _trimmed(u, heights)
-        u, heights = u[keep], heights[keep]
-        total = float(heights.sum() * (u[1] - u[0]))
-        if abs(total - before) <= TOLERANCE * total or 2 * len(u) > POINTS_MAX:
-            return total
-        middles, between = (u[:-1] + u[1:]) / 2, np.arange(1, len(u))
-        heights = np.insert(heights, between, survival(ages.age_s(middles)) * ages.stretch(middles))
-        u, before = np.insert(u, between, middles), total
+    u = u[_trimmed(u, levels * ages.stretch(u))]
+    centres, half = u[1::2], u[1] - u[0]
+    smooth = total = 0.0
+    for _ in range(HALVINGS_MAX):
+        u = (centres[:, None] + half * _NODES).ravel()
+        heights = half * (survival(ages.age_s(u)) * ages.stretch(u)).reshape(len(centres), -1)
+        areas = heights @ _WEIGHTS
+        total = smooth + float(areas.sum())
+        rough = abs(heights @ _HIGHEST_TERMS).sum(axis=1) > TOLERANCE * total
+        if not rough.any():
+            break
+        smooth += float(areas[~rough].sum())
+        half /= 2
+        centres = np.concatenate([centres[rough] - half, centres[rough] + half])
+    return total
 
 
 def estimated_area(

@@ -51,7 +51,10 @@ class Prediction(BaseModel):
     """Where service is a share, each device's chance of being reached, taken as `importance` is."""
     cuts: Cuts | None = None
     mttf_s: float | None = None
-    """The mean time in service of a new ring that is never repaired."""
+    """Of a new ring that is never repaired: until its failed parts include a set that stops it.
+
+    Where service is a share, or the method is Monte Carlo, it is all the time in service.
+    """
     mttf_interval_s: tuple[float, float] | None = None
     at_s: float | None = None
     reliability: float | None = None
@@ -59,4 +62,4 @@ class Prediction(BaseModel):
     reliability_interval: tuple[float, float] | None = None
     published_at: list[Published] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
-    """Why a figure is missing, or is no more than an estimate."""
+    """Why a figure is missing, and how to read one that is there."""

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -121,11 +123,31 @@ def test_a_ring_that_outlasts_its_failing_parts_has_no_mttf():
     assert "outlast" in found.notes[0]
 
 
-def test_where_a_fault_restores_service_the_mttf_is_all_the_time_in_service():
+def test_service_that_a_fault_restores_counts_in_the_reliability_but_not_in_the_mttf():
     """Down from the cut of s1's lobe until s1 dies; down for good once c1 dies."""
-    life = {"mttf": "1 h"}
-    found = predict(ring(2, "single-ring", c1=life, s1=life, **{"s1-c1": life}))
-    assert found.mttf_s == pytest.approx(HOUR * (1 - 1 / 2 + 1 / 3))
+    life, r = {"mttf": "1 h"}, math.exp(-1)
+    found = predict(ring(2, "single-ring", c1=life, s1=life, **{"s1-c1": life}), HOUR)
+    assert found.reliability == pytest.approx(r * (1 - r * (1 - r)))
+    assert found.mttf_s == pytest.approx(HOUR / 2)
+    assert "can restore service" in found.notes[-1]
+
+
+def test_the_mttf_of_a_dual_ring_ends_at_the_second_broken_hop_however_long_a_node_lasts():
+    parts = {"node": {"mttf": "1e9 h"}, "fibre": {"mttf": "1 h"}}
+    found = predict(scenario(ring={"kind": "dual-ring", "nodes": 6}, components=parts))
+    assert found.mttf_s == pytest.approx(HOUR * (1 / 12 + 1 / 10), rel=1e-8)
+
+
+def test_where_no_fault_restores_service_the_mttf_needs_no_note():
+    assert predict(ring(concentrator=POOR, trunk=POOR, station=POOR)).notes == []
+
+
+def test_mttf_with_a_steep_life_in_series_with_a_flat_one():
+    parts = {"c1": {"mttf": "1 h", "shape": 50}, "c2": {"mttf": "1000 y", "shape": 0.1}}
+    case = ring(2, "single-ring", **parts)
+    ages = np.linspace(0, 1.2 * HOUR**0.1, 200_001) ** 10
+    levels = np.exp(-sum((ages / life.scale_s) ** life.shape for life in case.lives.values()))
+    assert predict(case).mttf_s == pytest.approx(np.trapezoid(levels, ages), rel=1e-8)
 
 
 @pytest.mark.parametrize("classes", [("concentrator", "trunk"), ("station", "lobe")])
@@ -170,9 +192,15 @@ def test_a_diagram_stops_at_its_budget(nodes_max):
         Diagram(case.model, Risks(case.model, case.lives), nodes_max)
 
 
-def test_a_diagram_as_deep_as_a_large_ring_needs_no_stack():
+def test_a_diagram_deeper_than_the_callers_stack_is_solved():
     case = ring(5000, "single-ring", concentrator={"availability": 0.9999})
-    assert predict(case).availability == pytest.approx(0.9999**5000)
+    before = threading.stack_size(2**17)
+    try:
+        with ThreadPoolExecutor() as small_stack:
+            found = small_stack.submit(predict, case).result()
+    finally:
+        threading.stack_size(before)
+    assert found.availability == pytest.approx(0.9999**5000)
 
 
 def test_past_the_budget_monte_carlo_takes_over_and_says_so(request):
