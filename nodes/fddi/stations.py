@@ -18,6 +18,7 @@ class DualAttachStation(Station):
 
     def __init__(self, name: str, mfct_ns: int, interval_ns: int) -> None:
         super().__init__(name, mfct_ns, lobes=(MAC,))
+        self._interval_ns = interval_ns
         self._ports = Ports(self, self.address, (MAC,), mfct_ns, interval_ns, self.dual_homed)
 
     def start(self, now_ns: int) -> Sequence[Send]:
@@ -50,7 +51,8 @@ class DualAttachStation(Station):
         return sends
 
     def _send_isolated(self, frame: bytes, now_ns: int) -> None:
-        """With neither port active, a frame is lost."""
+        """With neither port active, a frame is lost. The next keeps time with the line states."""
+        self.timers[WAIT_TIMER] = now_ns + 2 * self._interval_ns
 
 
 class DualHomedStation(DualAttachStation):
@@ -80,4 +82,4 @@ class Node(DualAttachStation):
 
     def _send_isolated(self, frame: bytes, now_ns: int) -> None:
         self._looping = frame
-        self.timers[LOOP_TIMER] = now_ns + max(1, self.mfct_ns // 4)
+        self.timers[LOOP_TIMER] = now_ns + max(1, min(self.mfct_ns, self._interval_ns) // 2)

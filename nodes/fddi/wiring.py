@@ -54,6 +54,8 @@ class FddiRing(Ring):
         mfct_ns = self.mfct_ns or default_ns
         # Longer than a wrapped lap, so that line states need no timer while a token goes round.
         interval_ns = max(mfct_ns, default_ns) // 2
+        # In whole hops, like every lap: a part that only hears another then keeps time with it.
+        interval_ns -= interval_ns % (2 * timing.hop_ns or 1)
         # A far end notices a fault by its silence at the latest, and a repair sooner than that.
         notice_ns = timing.detect_ns + (SILENT_INTERVALS + 1) * interval_ns
         roster = self._roster()

@@ -104,8 +104,14 @@ def test_years_of_random_faults_lose_next_to_nothing_to_the_protocol(name):
     assert summary.availability.measured == pytest.approx(summary.availability.structural, abs=1e-6)
 
 
-def test_a_cut_off_station_with_a_period_of_its_own_is_skipped():
-    faults = [{"at": "1 s", "kill": "c1a"}, {"at": "1.5 s", "cut": "s2-c1b", "for": "5.003 s"}]
-    ring = scenario(ring=DUAL_HOMING, faults=faults, run={"duration": "8 s"})
-    with_skip, without = assert_skip_is_exact(ring)
-    assert with_skip < without / 5
+@pytest.mark.parametrize("mfct", ["48 ms", "100.001 ms"])
+@pytest.mark.parametrize(
+    ("ring", "cuts"), [(DUAL_RING, ["n2-n1", "n2-n3"]), (DUAL_HOMING, ["s2-c1b", "s2-c1a"])]
+)
+def test_a_station_that_hears_the_ring_but_is_not_heard_is_skipped_with_it(ring, cuts, mfct):
+    def lasting(duration):
+        faults = [{"at": "1 s", "cut": fibre} for fibre in cuts]
+        return scenario(ring={**ring, "mfct": mfct}, faults=faults, run={"duration": duration})
+
+    with_skip, _ = assert_skip_is_exact(lasting("5 s"))
+    assert played(lasting("100 s"))[0].host["inputs"] < 2 * with_skip
