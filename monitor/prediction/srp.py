@@ -59,6 +59,10 @@ class SrpModel(Model[Srp]):
             healed = healed & up[COVERAGE]
         return [devices & (whole | healed)]
 
+    def leaves_out(self, up: Mapping[str, int]) -> bool:
+        """A forced switch breaks a hop that the wiring has as sound, at times of its own."""
+        return any(switch.request == "forced" for switch in self.ring.switches)
+
     def published(self, down: Mapping[str, float], lives: Mapping[str, Life]) -> list[Published]:
         chances = self._by_class(down.__getitem__)
         if chances is None:

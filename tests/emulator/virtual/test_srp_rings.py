@@ -130,11 +130,12 @@ def test_a_wrap_that_fails_stops_service_until_the_ring_is_whole(fibre):
 )
 def test_a_manual_switch_yields_to_a_cut_and_a_forced_one_splits_the_ring(asked, wraps, serves):
     switches = [{"node": "n3", "side": "west", "request": asked, "at": "1 s", "for": "2 s"}]
-    summary, events = play(ring=srp(switches=switches), faults=TWO_CUTS[1:])
+    summary, events = play(ring=srp(switches=switches, wait_to_restore="0 s"), faults=TWO_CUTS[1:])
     assert (wrapped(events, 1.5), level(events, 1.5)) == ({"n2", "n3"}, 1)
     assert (wrapped(events, 2.5), level(events, 2.5)) == (wraps, serves)
     assert (wrapped(events, 3.5), level(events, 3.5)) == ({"n5", "n6"}, 1)
     assert ("forced switch" in summary.causes_s) == (asked == "forced")
+    assert not summary.broken
 
 
 def test_two_manual_switches_at_once_do_not_split_the_ring():
