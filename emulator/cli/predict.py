@@ -1,3 +1,5 @@
+import sys
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
@@ -19,6 +21,8 @@ def command(
 
     Example: ringlab predict century --at 30d
     """
+    from rich.console import Console
+
     from emulator.errors import BadInput
     from emulator.loading import load
     from monitor.prediction import predict
@@ -36,7 +40,8 @@ def command(
                 f"{source}: components.{name}: availability alone says nothing of age. "
                 '--at also needs mttf or mttr, such as mttf = "1 y"'
             )
-    prediction = predict(scenario.model, scenario.lives, at_s)
+    with Console(stderr=True).status("Predicting") if sys.stderr.isatty() else nullcontext():
+        prediction = predict(scenario.model, scenario.lives, at_s)
     if as_json:
         print_json(prediction)
     else:

@@ -24,7 +24,7 @@ def command(
 
     from emulator.errors import BadInput
     from monitor.prediction.papers import NAMES, paper
-    from monitor.report.prediction import paper_view
+    from monitor.report.papers import paper_view
     from nodes.units import suggestion
 
     # "Qian 2002" and "peha-tobagi" serve too.

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from monitor.report.sweep import label
 from monitor.sweep_summary import Point, Quantity, SweepSummary
@@ -143,18 +144,18 @@ def _is_wide(curves: dict[str, list[Dot]]) -> bool:
     return bool(values) and 0 < 10 * min(values) < max(values)
 
 
-def _log_y(axes: Axes) -> None:
-    axes.set_yscale("log")
-    axes.yaxis.set_major_formatter("{x:g}")  # the default one writes mathematical text
-    axes.yaxis.set_minor_formatter(NullFormatter())
+def _label_log(axis: Axis) -> None:
+    """The default labels are mathematical text, and too few over a decade or two."""
+    low, high = axis.get_data_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 500 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _draw_curves(
     axes: Axes, curves: dict[str, list[Dot]], summary: SweepSummary, is_ordered: bool
 ) -> None:
     axes.set_ylabel(_AXIS_NAMES.get(summary.plot, summary.plot))
-    if summary.plot in ("unavailability", "mttf") and _is_wide(curves):
-        _log_y(axes)
     legend = []
     for number, (name, dots) in enumerate(curves.items()):
         x, predicted, measured, below, above = zip(*dots, strict=True)
@@ -172,28 +173,30 @@ def _draw_curves(
         if summary.predict_only and summary.plot != "unavailability" and best in dots[1:-1]:
             text, place = f"highest at {best.x:g}", (best.x, best.predicted)
             axes.annotate(
-                text, place, (0, 6), textcoords="offset points", ha="center", color=colour
+                text, place, (0, 6), textcoords="offset points", color=colour, size="small"
             )
             axes.margins(y=0.08)
+    if summary.plot in ("unavailability", "mttf") and _is_wide(curves):
+        axes.set_yscale("log")
+        _label_log(axes.yaxis)
     if not summary.predict_only:
         legend.append(Line2D([], [], color="grey", label="predicted"))
-        legend.append(Line2D([], [], color="grey", marker="o", ls="", label="measured, with 95%"))
+        legend.append(Line2D([], [], color="grey", marker="o", ls="", label="measured, 95%"))
     if legend:
         axes.legend(handles=legend, fontsize="small")
 
 
 def _draw_comparison(axes: Axes, curves: dict[str, list[Dot]], quantity: Quantity) -> None:
     axes.set(xlabel=f"predicted {quantity}", ylabel=f"measured {quantity}")
-    if quantity == "unavailability" and _is_wide(curves):
-        _log_y(axes)
-        axes.set_xscale("log")
-        axes.xaxis.set_major_formatter("{x:g}")
-        axes.xaxis.set_minor_formatter(NullFormatter())
     for number, dots in enumerate(curves.values()):
         _, predicted, measured, below, above = zip(*dots, strict=True)
         reach = [[max(0, end) for end in ends] for ends in (below, above)]
         style = {"color": f"C{number}", "marker": _MARKERS[number]}
         axes.errorbar(predicted, measured, reach, ms=5, ls="", capsize=3, **style)  # type: ignore[arg-type]
+    if quantity == "unavailability" and _is_wide(curves):
+        axes.set(xscale="log", yscale="log")
+        _label_log(axes.xaxis)
+        _label_log(axes.yaxis)
     ends = axes.get_xlim()
     axes.plot(ends, ends, "--", color="grey", lw=1, label="measured = predicted")
     axes.legend(fontsize="small")
