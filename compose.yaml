@@ -18,8 +18,8 @@ x-common: &common
     test:
     - CMD-SHELL
     - "find /tmp/healthy -newermt '15 seconds ago' | grep -q ."
-    interval: 10s
-    timeout: 10s
+    interval: 30s
+    timeout: 30s
     start_period: 2m
 x-keeper: &keeper
   <<: *common
@@ -37,15 +37,18 @@ x-device: &device
       kind = "drrn"
       modules = 4
       stations = 2
-      mfct = "500 ms"
+      mfct = "1 s"
+
+      [links]
+      delay = "10 ms"
 services:
   broker:
     <<: *common
     command: [mosquitto, -c, /opt/ringlab/docker/mosquitto.conf]
     healthcheck:
       test: [CMD, mosquitto_pub, -nt, health]
-      interval: 10s
-      timeout: 10s
+      interval: 30s
+      timeout: 30s
       start_period: 2m
     build:
       context: .
@@ -69,7 +72,10 @@ services:
         kind = "drrn"
         modules = 4
         stations = 2
-        mfct = "500 ms"
+        mfct = "1 s"
+
+        [links]
+        delay = "10 ms"
 
         [run]
         mode = "containers"

@@ -29,7 +29,7 @@ from nodes.wiring import End
 COPIES_BYTES_MAX = 400_000
 """Of frames that wait for a beacon to take them to the capture."""
 _COPY_OVERHEAD_BYTES = 64
-_COPIES_WAIT_S = 0.1
+_COPIES_WAIT_S = 0.4
 
 
 class _Outbox(Outbox):
@@ -46,8 +46,8 @@ class Agent:
         wiring = scenario.wiring
         self._scenario = scenario
         self._name = name
-        self._pace = Pace.for_ring(len(wiring.places))
-        self._outbox = _Outbox(name, time.monotonic_ns(), self._pace)
+        self._beacon_gap_s = msg.beacon_gap_ns(len(wiring.places)) / SECOND
+        self._outbox = _Outbox(name, time.monotonic_ns(), Pace.for_ring(len(wiring.places)))
         self._slot = Slot(wiring.places[name])
         self._host = Host(self._slot, self._outbox, scenario.links)
         self._ports: dict[str, CablePort] = {}
@@ -105,7 +105,7 @@ class Agent:
             if beacon.failure:
                 os._exit(1)
             msg.HEALTH_FILE.touch()
-            wait_s = _COPIES_WAIT_S if self._host.on_sent else self._pace.heartbeat_ns / SECOND
+            wait_s = _COPIES_WAIT_S if self._host.on_sent else self._beacon_gap_s
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._has_news.wait(), wait_s)
 

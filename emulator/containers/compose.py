@@ -119,7 +119,8 @@ def _literal(text: str) -> str:
 
 
 def _health(*test: str) -> Table:
-    return {"test": list(test), "interval": "10s", "timeout": "10s", "start_period": "2m"}
+    """A check costs as much as seconds of a device's work, so it is rare."""
+    return {"test": list(test), "interval": "30s", "timeout": "30s", "start_period": "2m"}
 
 
 def _dump(shared: dict[str, Table], services: Table) -> str:

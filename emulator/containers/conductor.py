@@ -17,7 +17,7 @@ from monitor.events import Fault, Note
 from nodes.condition import UNDO, Condition
 from nodes.units import exact_duration
 
-WATCH_EVERY_S = 0.02
+WATCH_EVERY_S = 0.1
 
 _NOTICED = {
     "kill": "the container of {} is gone, which is booked as a kill",

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from emulator.live.broker import Broker
 from emulator.live.line import Route
 from emulator.live.messages import Sent
+from nodes.units import MS
 from nodes.wiring import End
 
 BROKER = Broker("broker", 1883)
@@ -19,6 +20,11 @@ RUNS, PROJECT = Path("/runs"), Path("/project")
 """Where the stack's controller and monitor have the results, and the Compose file's folder."""
 HEALTH_FILE = Path("/tmp/healthy")
 """A container touches it whenever it has reached the broker."""
+
+
+def beacon_gap_ns(devices: int) -> int:
+    """At most 50 beacons a second from a settled ring."""
+    return max(500 * MS, devices * 20 * MS)
 
 
 def order_topic(device: str) -> str:

@@ -21,7 +21,7 @@ from nodes.condition import DROP, Condition
 from nodes.units import SECOND
 
 ECHO_TOPIC = "ringlab/echo"
-ECHO_EVERY_S = 0.1
+ECHO_EVERY_S = 0.2
 HAND_OVER_S = 5
 """How long to wait for the last events of a container."""
 CLOCKS_APART_MAX_NS = 30 * SECOND

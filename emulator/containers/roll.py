@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Literal
 
-from emulator.containers.messages import Beacon
-from emulator.live.batch import Pace
+from emulator.containers.messages import Beacon, beacon_gap_ns
 from monitor.events import Fault
 from nodes.condition import UNDO
 from nodes.units import SECOND
@@ -33,7 +32,7 @@ class Roll:
         """What is yet to be booked, dated by the runtime's clock."""
         self.away: dict[str, str] = {}
         """The containers that somebody else stopped, and the fault that this is booked as."""
-        self.silence_ns = max(SILENCE_MIN_NS, 3 * Pace.for_ring(len(self.states)).heartbeat_ns)
+        self.silence_ns = max(SILENCE_MIN_NS, 3 * beacon_gap_ns(len(self.states)))
         self._ignored_until_ns: dict[str, float] = {}
         self._echo_ns = self._steady_ns = 0
 

@@ -104,10 +104,10 @@ def state_of(project, service):
 
 
 @contextlib.contextmanager
-def running(folder, ring, *options):
+def running(folder, ring):
     source = folder.with_suffix(".toml")
-    source.write_text(f'[ring]\n{ring}\n[run]\nmode = "containers"\nduration = "1 h"')
-    command = [RINGLAB, "run", source, "--out", folder, *options]
+    source.write_text(f'[ring]\n{ring}\n[links]\ndelay = "10 ms"\n[run]\nduration = "1 h"')
+    command = [RINGLAB, "run", source, "--mode", "containers", "--out", folder]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, start_new_session=True) as process:
         try:
             yield process, Log(folder, process)
@@ -116,8 +116,9 @@ def running(folder, ring, *options):
 
 
 def test_three_faults_give_their_stated_result(tmp_path):
-    stretch, table = 3, load("three-faults")
+    stretch, table = 4, load("three-faults")
     settings = [f"ring.mfct={200 * stretch} ms", f"run.duration={7 * stretch} s"]
+    settings += [f"links.delay={stretch} ms", f"traffic.1.every={100 * stretch} ms"]
     for number, fault in enumerate(table.faults, 1):
         settings += [f"faults.{number}.at={fault.at_ns * stretch} ns"]
         settings += [f"faults.{number}.for={fault.for_ns * stretch} ns"]
@@ -147,8 +148,8 @@ def test_three_faults_give_their_stated_result(tmp_path):
 
 def test_two_testbeds_run_at_once_and_leave_nothing_however_they_end(tmp_path):
     with (
-        running(tmp_path / "a", 'kind = "dual-ring"\nnodes = 3\nmfct = "500 ms"') as (first, a),
-        running(tmp_path / "b", 'modules = 2\nstations = [1, 0]\nmfct = "500 ms"') as (second, b),
+        running(tmp_path / "a", 'kind = "dual-ring"\nnodes = 3\nmfct = "1 s"') as (first, a),
+        running(tmp_path / "b", 'modules = 2\nstations = [1, 0]\nmfct = "1 s"') as (second, b),
     ):
         for log in (a, b):
             assert log.wait("ready").serving
@@ -212,9 +213,9 @@ def test_the_stack_books_what_users_do_to_it_and_outlives_its_broker_and_monitor
     stack("kill", "c2b")
     killed_s = log.fault("kill", "c2b")
     assert log.level_at(killed_s + 1) == 0
-    assert all(event.t_s > killed_s - 0.5 for event in log.events("service", level=0))
+    assert all(event.t_s > killed_s - 1 for event in log.events("service", level=0))
     stack("start", "c2a")
-    mended_s = log.wait("service", log.fault("revive", "c2a") - 0.5, level=1).t_s
+    mended_s = log.wait("service", log.fault("revive", "c2a") - 1, level=1).t_s
 
     recorded = (log.folder / "events.jsonl").read_text()
     stack("restart", "broker")

@@ -25,7 +25,7 @@ from monitor.report.words import sentence
 from nodes.units import SECOND
 
 MARK_EVERY_NS = SECOND
-TICK_S = 0.05
+TICK_S = 0.1
 HEALTH_EVERY_S = 1
 
 log = structlog.get_logger()

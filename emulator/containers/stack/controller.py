@@ -31,7 +31,7 @@ from monitor.surveillance import Surveillance
 
 LATEST = "stack"
 """The name of a link to the newest run's folder."""
-PAGE_EVERY_S = 0.1
+PAGE_EVERY_S = 0.2
 REMIND_EVERY_S = 10
 
 log = structlog.get_logger()
