@@ -31,13 +31,11 @@ class Outsider:
         self._changed_ns: int | None = None
         self._booked: set[tuple[str, str]] = set()
 
-    def on_signal(self, port: str, present: bool, now_ns: int) -> Fault:
-        """Returns what to do to the link inside the ring, at once."""
+    def on_signal(self, port: str, present: bool, now_ns: int) -> None:
         (self.dark.discard if present else self.dark.add)(port)
         if present and port in self._due_ns:
             self._due_ns[port] = 0
         self._changed_ns = self._changed_ns or now_ns
-        return Fault(t_ns=now_ns, action="mend" if present else "cut", target=self.links[port])
 
     def follow(self, ordered: Condition, now_ns: int) -> Iterator[tuple[str, bool]]:
         """The ports to enable or disable, so that the ordered faults reach it as signal."""

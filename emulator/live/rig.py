@@ -40,9 +40,7 @@ class ProcessRig:
         self._is_started = False
         self._failure: Exception | None = None
         self.outsiders = {name: Outsider(wiring, name) for name in experiment.scenario.external}
-        for name in self.outsiders:
-            for end in wiring.ports[name]:
-                self._actual.apply("cut", wiring.link_at[end].name)
+        self._dark_links: set[str] = set()
         for name in wiring.places:
             self._spawn(name)
 
@@ -148,6 +146,16 @@ class ProcessRig:
             process.kill()
 
     def _repatch(self) -> None:
+        # A link without signal outside has none inside, unless a bypass may have taken it over.
+        dark = {
+            outsider.links[port]
+            for name, outsider in self.outsiders.items()
+            if not self._actual.is_off(name)
+            for port in outsider.dark
+        }
+        for link in dark ^ self._dark_links:
+            self._actual.apply("cut" if link in dark else "mend", link)
+        self._dark_links = dark
         for device, patch, connection in self._panel.repatch():
             self._processes[device].send(patch, connection)
 
@@ -168,8 +176,7 @@ class ProcessRig:
                     self._recorder = None
                     self._tell_all(msg.Record(False))
             case msg.Outside(port, present) if outsider := self.outsiders.get(process.name):
-                change = outsider.on_signal(port, present, time.monotonic_ns())
-                self._actual.apply(change.action, change.target)
+                outsider.on_signal(port, present, time.monotonic_ns())
                 if self._is_started:
                     self._repatch()
             case Exception():

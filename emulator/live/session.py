@@ -60,6 +60,7 @@ async def run_session(experiment: Experiment, users_broker: Broker | None) -> Ou
                     f"gave up after {rough_duration(wait_ns)} without signal on "
                     f"{rig.awaited()}. Start the device, or allow longer with run.wait"
                 )
+            log.info("the wait for external devices is over")
         conductor = Conductor(experiment, inbox, rig)
 
         def on_killed(name: str) -> None:

@@ -132,6 +132,19 @@ def test_a_peer_that_misbehaves_harms_neither_the_run_nor_its_memory(tmp_path):
     assert counters["bad_frames"] > 0
 
 
+def test_a_dead_external_node_is_bypassed(tmp_path):
+    links = dict.fromkeys(("n1-n2", "n2-n1", "n2-n3", "n3-n2"), ANY_PORT)
+    ring = small_ring(ring={"kind": "dual-ring", "nodes": 3}, external={"n2": links})
+    with running(ring, tmp_path) as live:
+        with contextlib.ExitStack() as stack:
+            for place in awaited(live).values():
+                stack.enter_context(socket.create_connection(place.split(":")))
+            until(lambda: live.logged("the wait for external"))
+        live.serves(live.wait("fault", action="kill", target="n2"))
+        live.until(lambda: not any(live.all("path", device=n)[-1].wrapped for n in ("n1", "n3")))
+        live.finish()
+
+
 @contextlib.contextmanager
 def namespace():
     """Yields the words that run a command in it. It goes with its last process."""
