@@ -10,8 +10,11 @@ import select
 import selectors
 import time
 from collections.abc import Callable
+from contextvars import Context
 from functools import partial
-from typing import Any
+from typing import Any, TypeVarTuple
+
+_Args = TypeVarTuple("_Args")
 
 
 class _Selector(selectors.EpollSelector):
@@ -50,7 +53,7 @@ class HopLoop(asyncio.SelectorEventLoop):
         self._hops = _Selector(self.call_exception_handler)
         super().__init__(self._hops)
 
-    def add_reader(self, fd: Any, callback: Callable[..., object], *args: Any) -> None:
+    def add_reader(self, fd: Any, callback: Callable[[*_Args], object], *args: *_Args) -> None:
         super().add_reader(fd, callback, *args)
         self._hops.readers[_number(fd)] = partial(callback, *args) if args else callback
 
@@ -58,13 +61,21 @@ class HopLoop(asyncio.SelectorEventLoop):
         self._hops.readers.pop(_number(fd), None)
         return super().remove_reader(fd)
 
-    def call_soon(self, *args: Any, **options: Any) -> asyncio.Handle:
+    def call_soon(
+        self, callback: Callable[[*_Args], object], *args: *_Args, context: Context | None = None
+    ) -> asyncio.Handle:
         self._hops.has_other_work = True
-        return super().call_soon(*args, **options)
+        return super().call_soon(callback, *args, context=context)
 
-    def call_at(self, *args: Any, **options: Any) -> asyncio.TimerHandle:
+    def call_at(
+        self,
+        when: float,
+        callback: Callable[[*_Args], object],
+        *args: *_Args,
+        context: Context | None = None,
+    ) -> asyncio.TimerHandle:
         self._hops.has_other_work = True
-        return super().call_at(*args, **options)
+        return super().call_at(when, callback, *args, context=context)
 
 
 def _number(file: Any) -> int:
