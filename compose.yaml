@@ -46,7 +46,7 @@ services:
     <<: *common
     command: [mosquitto, -c, /opt/ringlab/docker/mosquitto.conf]
     healthcheck:
-      test: [CMD, mosquitto_pub, -nt, health]
+      test: [CMD, mosquitto_pub, -n, -t, health]
       interval: 30s
       timeout: 30s
       start_period: 2m

@@ -14,6 +14,7 @@ import aiomqtt
 
 from emulator.containers import messages as msg
 from emulator.containers.cables import LINK_PORT, CablePort, answer_forever
+from emulator.containers.loop import publish
 from emulator.containers.slot import Slot
 from emulator.live.batch import Pace, Topics
 from emulator.live.broker import is_connection_noise, stay_connected
@@ -101,13 +102,14 @@ class Agent:
         while True:
             self._has_news.clear()
             beacon = self._beacon()
-            await client.publish(msg.beacon_topic(self._name), beacon.model_dump_json())
+            await publish(client, msg.beacon_topic(self._name), beacon.model_dump_json())
             if beacon.failure:
                 os._exit(1)
             msg.HEALTH_FILE.touch()
             wait_s = _COPIES_WAIT_S if self._host.on_sent else self._beacon_gap_s
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._has_news.wait(), wait_s)
+                async with asyncio.timeout(wait_s):
+                    await self._has_news.wait()
 
     def _beacon(self) -> msg.Beacon:
         copies, self._copies, self._copies_bytes = self._copies, [], 0

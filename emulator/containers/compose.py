@@ -62,7 +62,9 @@ def stack_file(scenario: Scenario, build: str | None = None) -> str:
         stop_grace_period="30s",
     )
     broker = _Merged(
-        common, command=_MOSQUITTO, healthcheck=_health("CMD", "mosquitto_pub", "-nt", "health")
+        common,
+        command=_MOSQUITTO,
+        healthcheck=_health("CMD", "mosquitto_pub", "-n", "-t", "health"),
     )
     if build is not None:
         broker["build"] = {"context": _literal(build), "dockerfile": "docker/Dockerfile"}

@@ -77,12 +77,14 @@ class ContainerConductor(Conductor):
             ordered = [*(_dated(fault, now_ns) for fault in self._unordered), *faults]
             self._unordered = []
             due += self._plan(ordered) + self._finish_repairs(now_ns)
+            due += (
+                _waiting(fault, now_ns, "its container, which somebody else has stopped")
+                for fault in ordered
+                if fault in self._repairs and fault.target in self._containers.roll.away
+            )
         else:
             self._unordered += faults
-            due += (
-                Note(t_ns=now_ns, text=f"'{fault.action} {fault.target}' waits for the broker")
-                for fault in faults
-            )
+            due += (_waiting(fault, now_ns, "the broker") for fault in faults)
         if due:
             ordered += super()._carry_out(due)
             self.on_booked(due)
@@ -145,6 +147,10 @@ class ContainerConductor(Conductor):
             return "exited"
         is_booting = self._containers.condition.is_off(name)
         return "running" if is_booting or self._planned.is_running(name) else "paused"
+
+
+def _waiting(fault: Fault, t_ns: int, reason: str) -> Note:
+    return Note(t_ns=t_ns, text=f"'{fault.action} {fault.target}' waits for {reason}")
 
 
 def _dated(fault: Fault, t_ns: int) -> Fault:

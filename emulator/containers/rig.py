@@ -9,6 +9,7 @@ import aiomqtt
 
 from emulator.containers import messages as msg
 from emulator.containers.inbox import PatientInbox
+from emulator.containers.loop import publish
 from emulator.containers.roll import Roll, State
 from emulator.errors import MachineLacks
 from emulator.experiment import Experiment
@@ -16,7 +17,7 @@ from emulator.live.broker import Broker, stay_connected
 from emulator.live.panel import jacks_of
 from emulator.live.recorder import Recorder
 from emulator.live.waiting import until
-from monitor.events import Fault
+from monitor.events import Fault, Note
 from nodes.condition import DROP, Condition
 from nodes.units import SECOND
 
@@ -117,7 +118,8 @@ class ContainerRig:
     async def finish(self) -> None:
         now_ns = time.monotonic_ns()
         patience_s = HAND_OVER_S + self.roll.silence_ns / SECOND
-        await until(lambda: self._inbox.heard_ns() >= now_ns, patience_s)
+        if not await until(lambda: self._inbox.heard_ns() >= now_ns, patience_s):
+            self._end_where_heard()
         if self._recorder:
             self._recorder.flush()
 
@@ -138,14 +140,23 @@ class ContainerRig:
         self._write_orders()
         await stay_connected(broker, session, on_lost)
 
+    def _end_where_heard(self) -> None:
+        """Time of which nothing is known is left out, and not booked as an outage."""
+        surveillance = self._experiment.surveillance
+        surveillance.settle(self._inbox.heard_ns())
+        t_ns = surveillance.books.time_ns
+        text = "the books end here, since reports no longer came through the broker"
+        surveillance.take_planned([Note(t_ns=t_ns, text=text)])
+        surveillance.end_at(t_ns)
+
     async def _send_orders(self, client: aiomqtt.Client) -> None:
         while True:
             name = await self._unsent.get()
-            await client.publish(msg.order_topic(name), self._orders[name].model_dump_json())
+            await publish(client, msg.order_topic(name), self._orders[name].model_dump_json())
 
     async def _send_echoes(self, client: aiomqtt.Client) -> None:
         while True:
-            await client.publish(ECHO_TOPIC, str(time.monotonic_ns()))
+            await publish(client, ECHO_TOPIC, str(time.monotonic_ns()))
             await asyncio.sleep(ECHO_EVERY_S)
 
     def _take(self, topic: str, payload: bytes) -> None:

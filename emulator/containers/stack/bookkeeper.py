@@ -11,6 +11,7 @@ import structlog
 
 from emulator import folder as files
 from emulator.containers.inbox import PatientInbox
+from emulator.containers.loop import publish
 from emulator.containers.messages import BROKER, HEALTH_FILE
 from emulator.containers.stack.ledger import LEDGER_TOPIC, RESEND_TOPIC, Page
 from emulator.containers.stack.resuming import BOOKMARK, Bookmark, ResumedSurveillance
@@ -58,7 +59,7 @@ class _Ledger:
             tasks.create_task(_stay_healthy())
             async for message in client.messages:
                 if (wanted := self._take(message.payload)) is not None:
-                    await client.publish(RESEND_TOPIC, wanted)
+                    await publish(client, RESEND_TOPIC, wanted)
 
     def _take(self, payload: bytes) -> int | None:
         """If some are missing before this page, returns the number from which to ask again."""

@@ -14,6 +14,7 @@ import structlog
 from emulator import folder as files
 from emulator.containers.conductor import ContainerConductor
 from emulator.containers.inbox import PatientInbox
+from emulator.containers.loop import publish
 from emulator.containers.messages import BROKER, HEALTH_FILE
 from emulator.containers.rig import ContainerRig
 from emulator.containers.stack.ledger import LEDGER_TOPIC, PAGE_EVENTS_MAX, RESEND_TOPIC, Page
@@ -131,7 +132,7 @@ class _Controller:
     async def _send_pages(self, client: aiomqtt.Client) -> None:
         while True:
             if self._rig.clock:
-                await client.publish(LEDGER_TOPIC, self._page(*self._rig.clock).model_dump_json())
+                await publish(client, LEDGER_TOPIC, self._page(*self._rig.clock).model_dump_json())
             HEALTH_FILE.touch()
             await asyncio.sleep(PAGE_EVERY_S)
 
