@@ -1,4 +1,4 @@
-"""FLBH at N = 125: the frontier sweep beside a decision diagram, and Monte Carlo beside networkx."""
+"""FLBH at N = 125: the frontier sweep beside a decision diagram, Monte Carlo beside networkx."""
 
 import math
 import random
@@ -48,7 +48,9 @@ def _monte_carlo() -> Row:
     assert estimate.samples
     ours = estimate.samples / (time.process_time() - start)
 
-    links = [(link.a.device, link.b.device, down[name]) for name, link in model.wiring.links.items()]
+    links = [
+        (link.a.device, link.b.device, down[name]) for name, link in model.wiring.links.items()
+    ]
     draws, reached = random.Random(0), 0
     start = time.process_time()
     for _ in range(NETWORKX_SAMPLES):

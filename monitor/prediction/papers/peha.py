@@ -48,9 +48,12 @@ def _two_failures() -> Iterator[Cell]:
     for skip, printed, note in (
         (10, "95.3", "The mean is 9313/98, or 95.03: a zero is missing in print."),
         (49, "48", ""),
-        (98, "95.3", "S = N-2 splits the ring as S = N/2-1 does, but is not named as an exception."),
+        (50, "", "The paper leaves out S = N/2."),
+        (98, "95.3", "S = N-2 splits the ring too, but is not named as an exception."),
     ):
-        yield Cell(f"N=100, S={skip}", what, printed, mean_reached(network(100, skip), skip + 1), note)
+        yield Cell(
+            f"N=100, S={skip}", what, printed, mean_reached(network(100, skip), skip + 1), note
+        )
     for skip, printed in ((10, "100"), (49, "50")):
         model = network(100, skip)
         # Each pair is met from both of its nodes.
@@ -70,7 +73,7 @@ def _worked_example() -> Iterator[Cell]:
 
 
 def _enumeration() -> Iterator[Cell]:
-    years = HOURS_FOR_EIGHT_NODES * 8.0 ** (125 - 8) / 8760
+    years = HOURS_FOR_EIGHT_NODES * 8.0 ** (125 - 8) / (365.25 * 24)
     yield Cell("N=9", "hours to enumerate", "36", HOURS_FOR_EIGHT_NODES * 8)
     note = "The order of magnitude holds for enumeration. A frontier sweep is linear in N."
     yield Cell("N=125", "years to enumerate", "1e102", years, note)
@@ -107,11 +110,13 @@ def _least_f(skip: int) -> float:
 def _best_skip() -> Iterator[Cell]:
     bounds = {skip: Bounds(skip, *STANDARD) for skip in range(1, 13)}
     note = "True of the bound, whose slack grows with S. F itself is higher at a larger S."
-    for inputs, sizes, printed in (("N=50", [50], "6"), ("N=100..125", SIZES, "7")):
+    for inputs, sizes, what, printed, aside in (
+        ("N=50", [50], "lower bound", "6", ""),
+        ("N=100..125", SIZES, "least lower bound", "7", " The paper allows 8, which comes second."),
+    ):
         least = {skip: min(each.lower(n).mean() for n in sizes) for skip, each in bounds.items()}
         best = max(least, key=least.__getitem__)
-        aside = " The paper allows 8 as well, which comes second." * (len(sizes) > 1)
-        yield Cell(inputs, "best S by the lower bound", printed, best, note + aside)
+        yield Cell(inputs, f"best S by the {what}", printed, best, note + aside)
     note = "By Monte Carlo, to about 0.002. The drop at S=11 is in the bound, not in the network."
     gain = _least_f(11) - _least_f(7)
     yield Cell("N=100..125", "least F for S=11, less that for S=7", "<0", gain, note)

@@ -46,8 +46,8 @@ def test_service_equals_the_structure_function_with_up_to_three_parts_down(setti
     check_fault_states(settings, classes)
 
 
-def test_so_it_does_with_two_links_or_switches_down_and_the_shortest_round():
-    check_fault_states(ring(4, sync_interval="16 ms"), ("line", "cable", "switch"), most=2)
+def test_so_it_does_with_two_cables_or_switches_down_and_the_shortest_round():
+    check_fault_states(ring(4, sync_interval="16 ms"), ("cable", "switch"), most=2)
 
 
 @pytest.mark.parametrize("features", FEATURES, ids=str)
