@@ -23,7 +23,7 @@ STORY_LINES_MAX = 100
 WARNINGS_MAX = 5
 
 State = dict[str, Any]
-"""By the id of an element of the page: a panel's HTML, or a part's look. `run` is apart."""
+"""By an element's id: a panel's HTML, or a part's look. `run` is for the script."""
 
 
 class Dashboard:
@@ -84,7 +84,12 @@ class Dashboard:
         """It is worked out only when a page asks, and then kept until the next event."""
         if self._state is None:
             looks = {f"part-{name}": look._asdict() for name, look in self._scene.looks().items()}
-            run = {"id": self._id, "t_s": self._now_ns / SECOND, "ended": bool(self._report)}
+            run = {
+                "id": self._id,
+                "t_s": self._now_ns / SECOND,
+                "started": self._scene.has_started,
+                "ended": bool(self._report),
+            }
             self._state = {"run": run, **self._panels(), **looks}
         return self._state
 

@@ -155,14 +155,19 @@ def _importance(prediction: Prediction | None) -> list[charts.Bar]:
 
 def _sweep_verdict(summary: SweepSummary) -> str:
     points = words.counted(len(summary.points), "point")
-    verdicts = Counter(p.pooled.verdict for p in summary.points if p.pooled and p.pooled.verdict)
+    pooled = (point.pooled for point in summary.points if point.pooled)
+    verdicts = Counter[str](runs.verdict for runs in pooled if runs.verdict)
     if verdicts:
-        others = "".join(
-            f", {phrase} at {verdicts[verdict]:,}"
-            for verdict, phrase in (("differs", "differs"), ("inconclusive", "is inconclusive"))
-            if verdicts[verdict]
-        )
-        return f"Of {points}, measurement agrees with prediction at {verdicts['agrees']:,}{others}."
+        phrases = {
+            "agrees": "agrees with prediction",
+            "differs": "differs from prediction",
+            "inconclusive": "is inconclusive",
+        }
+        if verdicts.most_common()[0][1] == len(summary.points):
+            where = f"all {points}" if summary.points[1:] else "the one point"
+            return f"Measurement {phrases[min(verdicts)]} at {where}."
+        found = (f"{text} at {verdicts[key]:,}" for key, text in phrases.items() if verdicts[key])
+        return f"Of {points}, measurement {', and '.join(found)}."
     is_mttf = summary.plot == "mttf"
     figures = []
     for point in summary.points:

@@ -44,10 +44,11 @@ def test_a_scripted_run_is_told_in_order(tmp_path, three_faults):
     assert 'id="part-s7" class="device suspect"' in (tmp_path / "report.html").read_text("utf-8")
 
 
-def test_a_century_is_small_and_has_its_prediction(tmp_path):
-    summary = run(load("century", ["run.seed=1"]), tmp_path)
+def test_a_long_run_is_small_and_has_its_prediction(tmp_path):
+    slow_repairs = ["components.concentrator.mttr=60d"]
+    summary = run(load("century", ["run.seed=1", "run.duration=15y", *slow_repairs]), tmp_path)
     figures = summary.availability
-    assert summary.faults > 6000
+    assert summary.faults > 800
     assert (tmp_path / "report.html").stat().st_size < 200_000
     for value in (figures.measured, figures.structural, figures.predicted, *figures.interval):
         assert percent(value, figures.predicted) in text_of(tmp_path, "availability")

@@ -174,7 +174,9 @@ class Layout:
 
         def point(t: float) -> complex:
             across = 0.5 - 0.4 * math.cos(math.pi * t)
-            return start + (end - start) * across + up * height * math.sin(math.pi * t) ** 0.4
+            return (
+                start + (end - start) * across + up * height * math.pow(math.sin(math.pi * t), 0.4)
+            )
 
         return curve(point, steps=15)
 

@@ -43,13 +43,13 @@ class Scene:
         self.picture = Picture(model)
         self._wiring = model.wiring
         self._paths: dict[str, ev.Path] = {}
-        self._has_started = False
+        self.has_started = False
 
     def apply(self, event: ev.Event) -> None:
         self.picture.apply(event)
         is_off = self.picture.condition.is_off
         if isinstance(event, ev.Ready):
-            self._has_started = True
+            self.has_started = True
         elif isinstance(event, ev.Path) and not is_off(event.device):
             self._paths[event.device] = event
         elif isinstance(event, ev.Fault) and is_off(event.target):
@@ -85,7 +85,7 @@ class Scene:
     def looks(self, suspects: Iterable[str | None] = ()) -> dict[str, Look]:
         """The suspects of the warnings that stand are marked, and those given besides."""
         suspected = {*suspects, *(warning.suspect for warning in self.picture.warnings.values())}
-        carrying = self.carrying() if self._has_started else set()
+        carrying = self.carrying() if self.has_started else set()
         coverage, condition = self._wiring.coverage, self.picture.condition
         uncovered = coverage.links if coverage and condition.has("uncover", COVERAGE) else ()
         looks = {}

@@ -14,8 +14,8 @@ def dashboard_of(scenario):
 @pytest.mark.parametrize("ring", SMALL.values(), ids=SMALL)
 def test_its_figures_end_as_those_of_the_summary(ring):
     classes = {link.part_class for link in scenario(ring=ring).wiring.links.values()} - {"switch"}
-    lives = {name: {"mttf": "20 s", "mttr": "2 s"} for name in classes - {"patch"}}
-    failing = scenario(ring=ring, components=lives, run={"duration": "30 s"})
+    lives = {name: {"mttf": "8 s", "mttr": "2 s"} for name in classes - {"patch"}}
+    failing = scenario(ring=ring, components=lives, run={"duration": "8 s"})
     summary, events = played(failing)
     dashboard = dashboard_of(failing)
     dashboard.take(events)

@@ -12,6 +12,7 @@ const usage = hint.textContent;
 const parts = [...document.querySelectorAll(".ring [data-target]")];
 parts.sort((a, b) => a.dataset.order - b.dataset.order);
 
+let hasStarted = "started" in main.dataset;
 let hasEnded = false;
 let stall;
 let pointedAt;
@@ -56,12 +57,13 @@ function show({ run, ...changes }) {
 }
 
 function showRun(run) {
+  hasStarted = run.started;
   hasEnded = run.ended;
   main.classList.toggle("over", hasEnded);
   form.inert = byId("faults").inert = hasEnded;
   byId("stalled").hidden = true;
   clearTimeout(stall);
-  if (run.t_s && !hasEnded) {
+  if (hasStarted && !hasEnded) {
     stall = setTimeout(() => (byId("stalled").hidden = !byId("lost").hidden), STALL_MS);
   }
 }
@@ -90,19 +92,23 @@ function showHint() {
 
 // Applying faults
 
-async function apply(fault) {
-  if (hasEnded || !byId("locked").hidden) return;
-  let refusal;
+async function refusalOf(fault) {
+  if (!hasStarted) return "the run has not started yet";
   try {
     const answer = await fetch("faults", {
       method: "POST",
       headers: { Authorization: `Bearer ${location.hash.slice(1)}` },
       body: JSON.stringify(fault),
     });
-    refusal = answer.ok ? (await answer.json()).refused : await answer.text();
+    return answer.ok ? (await answer.json()).refused : await answer.text();
   } catch {
-    refusal = "the run could not be reached";
+    return "the run could not be reached";
   }
+}
+
+async function apply(fault) {
+  if (hasEnded || !byId("locked").hidden) return;
+  const refusal = await refusalOf(fault);
   byId("refused").hidden = !refusal;
   byId("refused").querySelector("span").textContent =
     refusal ? `Could not ${fault.action} ${fault.target}: ${refusal}` : "";
