@@ -45,6 +45,16 @@ def claim_folder(folder: Path, marker: str = SCENARIO) -> Path:
     return folder
 
 
+def release_folder(folder: Path) -> None:
+    """Take back what a run wrote before it was refused, so that its command can be repeated."""
+    for name in (EVENTS, LOG, CAPTURE, SCENARIO):
+        (folder / name).unlink(missing_ok=True)
+
+
+def cannot_write(path: Path, error: OSError, advice: str = "") -> MachineLacks:
+    return MachineLacks(f"cannot write {path}: {error.strerror}{advice and '. '}{advice}")
+
+
 def write_file(path: Path, text: str) -> None:
     """All of it or none, so that a full disk leaves what was there."""
     draft = path.with_name(f".{path.name}.draft")
@@ -53,7 +63,7 @@ def write_file(path: Path, text: str) -> None:
         draft.replace(path)
     except OSError as error:
         draft.unlink(missing_ok=True)
-        raise MachineLacks(f"cannot write {path}: {error.strerror}") from None
+        raise cannot_write(path, error) from None
 
 
 class EventLog:
@@ -69,7 +79,7 @@ class EventLog:
         try:
             self._file = self._path.open("ab")
         except OSError as error:
-            raise MachineLacks(f"cannot write {self._path}: {error.strerror}") from None
+            raise cannot_write(self._path, error) from None
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -99,10 +109,8 @@ class EventLog:
     def _fail(self, error: OSError) -> None:
         self._room = -1
         self._stop.set()
-        self.error = MachineLacks(
-            f"cannot write {self._path}: {error.strerror}. What was recorded is kept, and "
-            f"`ringlab report` sums it up"
-        )
+        advice = "What was recorded is kept, and `ringlab report` sums it up"
+        self.error = cannot_write(self._path, error, advice)
 
 
 def read_events(folder: Path) -> Iterator[ev.Event]:

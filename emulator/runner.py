@@ -13,7 +13,7 @@ import structlog
 
 from emulator import folder as files
 from emulator.checks import check_runnable
-from emulator.errors import BadInput
+from emulator.errors import BadInput, MachineLacks
 from emulator.experiment import Experiment, Outcome
 from emulator.faults import FaultController
 from emulator.logs import logging_to
@@ -77,7 +77,14 @@ def run(
             folder, capture, skip, broker, on_progress, stop,
         )  # fmt: skip
         structlog.get_logger().info("run started", mode=scenario.run.mode, seed=seed)
-        outcome: Outcome = import_module(f"emulator.{scenario.run.mode}.runtime").play(experiment)
+        runtime = import_module(f"emulator.{scenario.run.mode}.runtime")
+        try:
+            outcome: Outcome = runtime.play(experiment)
+        except (BadInput, MachineLacks):
+            if folder and surveillance.zero_ns is None:
+                stack.close()
+                files.release_folder(folder)
+            raise
         surveillance.close(outcome.end_ns)
         surveillance.mark_progress()
         structlog.get_logger().info("run ended", **outcome.host)
@@ -94,6 +101,8 @@ def run(
             scenario = scenario.changed(faults=[*scenario.faults, *controller.injected])
             files.write_file(folder / files.SCENARIO, scenario.to_toml())
         write_results(folder, scenario, summary)
+    if capture and capture.error:
+        raise capture.error
     return summary
 
 

@@ -83,6 +83,13 @@ class Service(_Event):
     level: float
 
 
+class Lapping(_Event):
+    """Whether laps come back that give no service, which tells one cause from another."""
+
+    event: Literal["lapping"] = "lapping"
+    in_vain: bool
+
+
 class Storm(_Event):
     """A device sent more frames than its link can hold."""
 
@@ -126,7 +133,7 @@ class Heartbeat(_Event):
 
 Event = (
     Started | Ready | Fault | Role | Path | Warned | Cleared | Service | Storm | Note | Progress
-) | (Laps | Heartbeat)
+) | (Lapping | Laps | Heartbeat)
 
 _EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="event")])
 

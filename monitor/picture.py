@@ -48,13 +48,13 @@ class Picture:
             if self.roles.get(name) == ACTIVE_MONITOR and self.condition.is_running(name)
         ]
 
-    def cause(self, laps_return: bool) -> str:
+    def cause(self, laps_in_vain: bool) -> str:
         """Why the ring now gives less service than its wiring allows."""
         gauge = self.model.wiring.gauge
         for action, cause in _QUIET_FAULTS.items():
             if self.condition.standing[action]:
                 return cause
-        if laps_return and gauge.roster:
+        if laps_in_vain:
             kinds = (kind for _, kind in self.warnings)
             return min(kinds, default="bypassed station").replace("-", " ")
         for role, cause in gauge.role_causes.items():

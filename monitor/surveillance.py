@@ -61,6 +61,7 @@ class Surveillance:
         self._worth = self._stretches = 0  # of the laps under way at the books' time
         self._level: int | None = None
         self._recorded_level: int | None = None
+        self._laps_in_vain = False
         self._monitors_elected = 0
         self._ended_counters: Counter[str] = Counter()
         self._heartbeats: dict[str, ev.Heartbeat] = {}
@@ -103,7 +104,7 @@ class Surveillance:
         self._fault_times.extend((*range(planned_ns, done_ns, self.wiring.mfct_ns), done_ns))
 
     def take_recorded(self, events: Iterable[ev.Event]) -> None:
-        """Take a run's log. It holds no laps, so its `service` events stand in for them."""
+        """Take a run's log. It holds no laps, so `service` and `lapping` stand in for them."""
         self.zero_ns = 0
         for event in events:
             if isinstance(event, ev.Progress):
@@ -235,6 +236,8 @@ class Surveillance:
                 self.invariants.on_warning(event)
             case ev.Storm():
                 self.invariants.record(NO_STORM, event.t_ns, f"{event.device} overfilled a link")
+            case ev.Lapping():
+                self._laps_in_vain = event.in_vain
             case ev.Service():
                 self._recorded_level = round(event.level * self.books.full)
         if self._in_order:
@@ -251,7 +254,11 @@ class Surveillance:
             self._level = measured
             self._tell(ev.Service(t_ns=start_ns, level=measured / self.books.full))
         structural = self.picture.structural
-        cause = self.picture.cause(self._stretches > 0) if measured < structural else None
+        in_vain = bool(self._stretches and measured < structural and self.wiring.gauge.roster)
+        if self._recorded_level is None and in_vain != self._laps_in_vain:
+            self._laps_in_vain = in_vain
+            self._tell(ev.Lapping(t_ns=start_ns, in_vain=in_vain))
+        cause = self.picture.cause(self._laps_in_vain) if measured < structural else None
         self.books.add(end_ns, measured, structural, cause)
         for first_ns, last_ns in self._far_from_faults(start_ns, end_ns):
             self.invariants.on_time(first_ns, last_ns, measured, structural)

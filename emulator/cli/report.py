@@ -26,8 +26,8 @@ def command(
         report_again(folder, as_json)
         return
     scenario, summary = read_results(folder)
-    write_report(folder, scenario, summary)
     if as_json:
         print_json(summary)
     else:
         print_summary(console(), summary, folder)
+    write_report(folder, scenario, summary)  # last, since the disk may still be full

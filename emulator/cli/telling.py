@@ -18,6 +18,7 @@ from nodes.units import SECOND, rough_duration
 
 STORY_LINES_MAX = {"virtual": 40, "live": 1000, "containers": 1000}
 ESTIMATE_AFTER_S = 2.0
+SLOW_S, STUCK_S = 60, 86_400
 
 
 def run_and_tell(
@@ -77,12 +78,12 @@ def _heading(scenario: Scenario) -> str:
 
 
 class _Estimate:
-    """Says once why a virtual run is slow, and how long it will take at the pace so far."""
+    """Says once why a virtual run is slow, and how long it will take at its latest pace."""
 
     def __init__(self, scenario: Scenario, skip: bool) -> None:
         self._duration_ns = scenario.run.duration_ns
         self._is_due = scenario.run.mode == "virtual"
-        self._first: tuple[float, int] | None = None
+        self._since: tuple[float, int] | None = None
         self._reason = ""
         if not skip:
             self._reason = "with --no-skip every frame is played: "
@@ -92,11 +93,22 @@ class _Estimate:
             self._reason = "traffic cannot be skipped, since every message is carried: "
 
     def update(self, now_ns: int) -> None:
-        self._first = self._first or (time.monotonic(), now_ns)
-        spent_s, done_ns = time.monotonic() - self._first[0], now_ns - self._first[1]
-        if self._is_due and spent_s > ESTIMATE_AFTER_S and done_ns:
-            self._is_due = False
-            left_s = spent_s * (self._duration_ns - now_ns) / done_ns
-            if self._reason or left_s > 60:
-                left = rough_duration(left_s * SECOND)
-                caution(f"{self._reason}expect about {left} more. Ctrl-C keeps the results so far")
+        self._since = self._since or (time.monotonic(), now_ns)
+        spent_s, done_ns = time.monotonic() - self._since[0], now_ns - self._since[1]
+        if not self._is_due or spent_s < ESTIMATE_AFTER_S or not done_ns:
+            return
+        self._since = None  # a run can also turn slow in its middle
+        left_s = spent_s * (self._duration_ns - now_ns) / done_ns
+        left = rough_duration(left_s * SECOND)
+        if self._reason or SLOW_S < left_s <= STUCK_S:
+            text = f"{self._reason}expect about {left} more"
+        elif left_s > STUCK_S:
+            text = (
+                f"at {rough_duration(now_ns)} little can be skipped: at this pace, {left} more. "
+                "An MFCT or interval that is no round multiple of links.delay can cause that, "
+                "until the next repair"
+            )
+        else:
+            return
+        self._is_due = False
+        caution(f"{text}. Ctrl-C keeps the results so far")

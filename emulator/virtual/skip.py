@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from heapq import heapify
-from typing import Any
+from typing import Any, NamedTuple
 
 from emulator.virtual.scheduler import NEVER, Host, Inlet, Scheduler
 from nodes.device import Lap, Stamp
@@ -20,11 +20,26 @@ from nodes.wiring import Wiring
 RECENT_STATES = 8
 WORTHWHILE_LAPS = 5
 """Over fewer, taking states costs more than a skip saves."""
-LAPS_LOGGED_MAX = 100_000
 
 Times = dict[Any, int]
-_Laps = tuple[Host, int, Lap, int]
-"""Whose laps, when they ended, all of them as one, and how many they were."""
+
+
+class _Tally(NamedTuple):
+    """One host's laps so far."""
+
+    number: int = 0
+    length_ns: int = 0
+    end_ns: int = 0
+    last_count: int = -1
+    count_since: int = 0
+    """How many laps came before those with `last_count`."""
+
+    def plus(self, end_ns: int, length_ns: int, count: int, number: int = 1) -> "_Tally":
+        since = self.count_since if count == self.last_count else self.number
+        return _Tally(self.number + number, self.length_ns + length_ns, end_ns, count, since)
+
+
+_NO_LAPS = _Tally()
 
 
 @dataclass(slots=True)
@@ -33,7 +48,7 @@ class _State:
     shape: list[Hashable]
     timers: list[Times]
     lapses: list[Times]
-    laps_logged: int
+    tallies: dict[Host, _Tally]
 
 
 class SkippingScheduler(Scheduler):
@@ -52,7 +67,7 @@ class SkippingScheduler(Scheduler):
         self._recent: deque[_State] = deque(maxlen=RECENT_STATES)
         self._landmark: _State | None = None  # moved at powers of two, to find long periods
         self._states_taken = 0
-        self._laps: list[_Laps] = []
+        self._tallies: dict[Host, _Tally] = {}
         self._coast_until_ns = now_ns
 
     def advance(self, until_ns: int, budget: int) -> int:
@@ -80,15 +95,14 @@ class SkippingScheduler(Scheduler):
 
     def on_reports(self, host: Host, now_ns: int) -> None:
         for report in host.device.reports:
-            if type(report) is Lap and len(self._laps) < LAPS_LOGGED_MAX:
-                self._laps.append((host, now_ns, report, 1))
+            if type(report) is Lap:
+                self._tallies[host] = self._tallies.get(host, _NO_LAPS).plus(now_ns, *report)
             else:
                 self._forget()
         super().on_reports(host, now_ns)
 
     def _forget(self) -> None:
         self._recent.clear()
-        self._laps.clear()
         self._landmark, self._states_taken = None, 0
 
     def _skip_if_repeating(self, until_ns: int) -> None:
@@ -125,7 +139,7 @@ class SkippingScheduler(Scheduler):
         shape += map(ranks.__getitem__, stamps)
         timers = [device.timers.copy() for device in devices]
         lapses = [device.lapses.copy() for device in devices]
-        return _State(now_ns, shape, timers, lapses, len(self._laps))
+        return _State(now_ns, shape, timers, lapses, self._tallies.copy())
 
     def _skip(self, earlier: _State, state: _State, until_ns: int) -> bool:
         """Skip what can be skipped. False if the two states are not one period apart after all."""
@@ -145,7 +159,7 @@ class SkippingScheduler(Scheduler):
                         return False
                     elif times is timers:
                         until_ns = min(until_ns, at_ns)
-        laps = _unbroken(self._laps[earlier.laps_logged :], period_ns)
+        laps = _unbroken(earlier, state)
         if laps is None or not period_ns:
             return False
         self._coast_until_ns = until_ns
@@ -154,10 +168,11 @@ class SkippingScheduler(Scheduler):
             for times, key in moving:
                 times[key] += skipped_ns
             self._move_heap(skipped_ns)
-            for host, (end_ns, count, in_period) in laps.items():
-                host.reporter.add_laps(end_ns + skipped_ns, skipped_ns, count, periods * in_period)
-                skipped = Lap(skipped_ns, count)
-                self._laps.append((host, end_ns + skipped_ns, skipped, periods * in_period))
+            for host, number in laps.items():
+                tally = self._tallies[host]
+                skipped = tally.end_ns + skipped_ns, skipped_ns, tally.last_count, periods * number
+                host.reporter.add_laps(*skipped)
+                self._tallies[host] = tally.plus(*skipped)
         return True
 
     def _move_heap(self, skipped_ns: int) -> None:
@@ -173,18 +188,18 @@ class SkippingScheduler(Scheduler):
                 self.arm(host, min(host.device.timers.values()))
 
 
-def _unbroken(logged: list[_Laps], period_ns: int) -> dict[Host, tuple[int, int, int]] | None:
-    """For each host, the end of its last lap, its laps' count, and how many there were.
+def _unbroken(earlier: _State, state: _State) -> dict[Host, int] | None:
+    """How many laps each host had between the two states, if it had any.
 
-    None unless each host's laps fill the period and have one count: service that comes and goes
-    has to be booked outage by outage.
+    None unless they fill that time and have one count: service that comes and goes has to be
+    booked outage by outage.
     """
-    laps: dict[Host, tuple[int, int, int]] = {}
-    filled_ns: dict[Host, int] = {}
-    for host, end_ns, lap, number in logged:
-        _, count, so_far = laps.get(host, (0, lap.count, 0))
-        if count != lap.count:
-            return None
-        laps[host] = (end_ns, count, so_far + number)
-        filled_ns[host] = filled_ns.get(host, 0) + lap.length_ns
-    return laps if all(length == period_ns for length in filled_ns.values()) else None
+    numbers = {}
+    for host, tally in state.tallies.items():
+        before = earlier.tallies.get(host, _NO_LAPS)
+        if tally.number > before.number:
+            filled_ns = tally.length_ns - before.length_ns
+            if filled_ns != state.t_ns - earlier.t_ns or tally.count_since > before.number:
+                return None
+            numbers[host] = tally.number - before.number
+    return numbers

@@ -56,7 +56,7 @@ def sentence(event: ev.Event) -> str | None:
             return f"{event.device} is elected Active Monitor"
         case ev.Role(role="halted"):
             return f"{event.device} halts"
-        case ev.Path(wrapped=True):
+        case ev.Path(wrapped=True) if event.t_ns:
             return f"{event.device} wraps"
         case ev.Warned():
             suspect = f"; the suspect is {event.suspect}" if event.suspect else ""

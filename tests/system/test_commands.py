@@ -88,16 +88,30 @@ def test_a_summary_is_rebuilt_from_the_events_of_a_killed_run(tmp_path):
         assert rebuilt[key] == whole[key]
 
 
-def test_a_full_disk_is_status_3_and_what_was_recorded_can_be_reported():
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+def small_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
 
+
+def test_a_full_disk_is_status_3_and_what_was_recorded_can_be_reported():
     done = ringlab("run", "table-1", "--duration", "1000y", "--out", "out", preexec_fn=small_disk)
     assert done.returncode == 3
     assert "cannot write out/events.jsonl" in done.stderr
     summary = json.loads(ringlab("report", "out", "--json").stdout)
     assert summary["complete"] is False
     assert summary["faults"] > 1000
+
+
+def test_a_capture_that_cannot_be_written_is_status_3_and_the_run_is_whole(tmp_path):
+    done = ringlab("run", "three-faults", "--pcap", "--out", "out", preexec_fn=small_disk)
+    assert (done.returncode, "cannot write out/ring.pcapng" in done.stderr) == (3, True)
+    assert json.loads((tmp_path / "out/summary.json").read_text())["complete"]
+
+
+def test_a_run_that_the_machine_refuses_leaves_its_folder_free(tmp_path):
+    no_docker = os.environ | {"PATH": ""}
+    done = ringlab("run", "three-faults", "--mode", "containers", "--out", "out", env=no_docker)
+    assert done.returncode == 3
+    assert list((tmp_path / "out").iterdir()) == []
 
 
 def test_a_folder_that_cannot_be_made_is_status_3(tmp_path):
