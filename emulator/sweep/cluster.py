@@ -1,20 +1,24 @@
 """A Dask cluster to sweep on: the user's own, or one that lives and dies with this process."""
 
+import asyncio
 import logging
 import os
 import pickle
 import shutil
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import dask.config
 from distributed import Client, LocalCluster, Security
 
 from emulator.errors import BadInput, MachineLacks
+
+T = TypeVar("T")
 
 CONNECT_TIMEOUT_S = 10
 IDLE_DEATHS_MAX = 5
@@ -42,6 +46,20 @@ class Cluster:
         self.idle_deaths = 0
         self._wanted, self._start = workers, start
         self._workers: list[subprocess.Popen[bytes]] = []
+
+    def submit(self, call: Callable[[], T]) -> Future[T]:
+        """Done once the result is here. Dask's own future is done while it can still be lost."""
+        packed = pickle.dumps(call)
+
+        def run() -> Any:
+            # Unpacked within the task, so that a worker that lacks ringlab fails it and lives on.
+            return pickle.loads(packed)()
+
+        async def fetch() -> Any:
+            return await self.client.gather(self.client.submit(run, pure=False), asynchronous=True)
+
+        tornado: Any = self.client.loop
+        return asyncio.run_coroutine_threadsafe(fetch(), tornado.asyncio_loop)
 
     def threads(self) -> int:
         """How many jobs it can do at once, now."""

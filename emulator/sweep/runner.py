@@ -3,7 +3,7 @@
 import shlex
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, nullcontext
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,7 @@ from threading import Event as Flag
 from typing import NamedTuple
 
 from dask.system import CPU_COUNT
-from distributed import Future, KilledWorker
+from distributed import KilledWorker
 
 from emulator.errors import MachineLacks
 from emulator.sweep.cluster import Cluster, own_cluster, users_cluster
@@ -106,22 +106,23 @@ class _Feeder:
     def _submit(self, point: int, repeat: int) -> None:
         plan = self._store.plan
         work = predict_point if plan.settings.predict_only else run_point
-        # Bound beforehand, or Dask would search the user's tables for tasks and keys.
-        call = partial(work, point, plan.job(point, repeat))
-        future = self._cluster.client.submit(call, pure=False)
+        future = self._cluster.submit(partial(work, point, plan.job(point, repeat)))
         self._under_way[future] = point
         future.add_done_callback(self._finished.put)
 
     def _result_of(self, future: Future[Result]) -> Result:
         point = self._store.plan.describe(self._under_way.pop(future))
         try:
-            result: Result = future.result()
+            return future.result()
         except KilledWorker:
-            raise MachineLacks(f"{point}: this run killed each worker that took it") from None
+            raise MachineLacks(f"{point}: each worker that took this run died") from None
         except (CancelledError, OSError) as error:
             raise MachineLacks(f"the Dask cluster dropped the run of {point}: {error}") from None
+        except ImportError as error:
+            raise MachineLacks(
+                f"a Dask worker cannot import what a run needs: {error}. "
+                "Install the same ringlab on every worker"
+            ) from None
         except Exception as error:
             error.add_note(f"in the run of {point}")
             raise
-        future.release()
-        return result

@@ -169,13 +169,8 @@ def _draw_curves(
             axes.errorbar(x, measured, reach, color=colour, marker=marker, ms=5, ls="", capsize=3)
         if name:
             legend.append(Line2D([], [], color=colour, marker=marker, ms=4, label=name[:70]))
-        best = max(dots, key=lambda dot: dot.predicted)
-        if summary.predict_only and summary.plot != "unavailability" and best in dots[1:-1]:
-            text, place = f"highest at {best.x:g}", (best.x, best.predicted)
-            axes.annotate(
-                text, place, (0, 6), textcoords="offset points", color=colour, size="small"
-            )
-            axes.margins(y=0.08)
+        if summary.predict_only and summary.plot != "unavailability" and is_ordered:
+            _name_the_peak(axes, dots, colour)
     if summary.plot in ("unavailability", "mttf") and _is_wide(curves):
         axes.set_yscale("log")
         _label_log(axes.yaxis)
@@ -184,6 +179,19 @@ def _draw_curves(
         legend.append(Line2D([], [], color="grey", marker="o", ls="", label="measured, 95%"))
     if legend:
         axes.legend(handles=legend, fontsize="small")
+
+
+def _name_the_peak(axes: Axes, dots: list[Dot], colour: str) -> None:
+    """With the points that Monte Carlo cannot tell from it."""
+    best = max(dots, key=lambda dot: dot.predicted)
+    if best not in dots[1:-1]:
+        return
+    least = best.predicted - max(0, best.below)
+    ties = [dot for dot in dots if dot.predicted + max(0, dot.above) >= least]
+    places = ", ".join(f"{dot.x:g}" for dot in ties[:TICKS_MAX]) + ", ..." * (len(ties) > TICKS_MAX)
+    text, place = f"highest at {places}", (ties[0].x, best.predicted)
+    axes.annotate(text, place, (0, 6), textcoords="offset points", color=colour, size="small")
+    axes.margins(y=0.08)
 
 
 def _draw_comparison(axes: Axes, curves: dict[str, list[Dot]], quantity: Quantity) -> None:
