@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Callable, Coroutine
 
+_CANCEL_AGAIN_S = 0.5
+
 
 async def until(
     is_done: Callable[[], object], timeout_s: float | None = None, every_s: float = 0.005
@@ -22,8 +24,11 @@ async def in_background(work: Coroutine[object, object, object]) -> AsyncIterato
     try:
         async with asyncio.TaskGroup() as tasks:
             task = tasks.create_task(work)
-            yield
-            task.cancel()
+            try:
+                yield
+            finally:
+                while task.cancel():  # on Python 3.11, aiomqtt can swallow a cancellation
+                    await asyncio.wait([task], timeout=_CANCEL_AGAIN_S)
     except BaseExceptionGroup as errors:
         error = errors.exceptions[0]
         raise error from error.__cause__
