@@ -18,6 +18,7 @@ from emulator.live.control import send_fault
 from emulator.scenario import LIVE_TIMEOUT_MIN_NS
 from monitor.events import from_json
 from monitor.summary import Summary
+from nodes.units import SECOND
 from tests.helpers import RINGLAB, played, scenario
 
 PATIENCE_S = 90
@@ -62,7 +63,8 @@ def check_in_time(ring, check):
                 check(slowed, summary, events, slow)
                 return
             except AssertionError:
-                if summary.host["lag_max_s"] < summary.ring.mfct_s / 4 or slow == SLOWNESSES[-1]:
+                is_punctual = summary.host["lag_max_s"] * SECOND < slow * LIVE_TIMEOUT_MIN_NS / 4
+                if is_punctual or slow == SLOWNESSES[-1]:
                     raise
 
 
