@@ -3,15 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Generic, Literal, Protocol, Self, TypeVar
+from typing import Any, Generic, Literal, Protocol, Self, TypeVar
 
 from pydantic import BaseModel
 
 from monitor.prediction.life import Life
 from nodes.wiring import COVERAGE, Place, Ring, Wiring
-
-if TYPE_CHECKING:
-    from monitor.prediction.monte_carlo import Bits
 
 
 class Logic(Protocol):
@@ -92,10 +89,6 @@ class Model(ABC, Generic[R]):
 
         There is one term where service is 0 or 1, and `gauge.at_least` where it is a share.
         """
-
-    def service_on_bits(self, up: Mapping[str, "Bits"]) -> Sequence["Bits"]:
-        """The same for Monte Carlo, where a kind has a faster way with arrays."""
-        return self.service(up)
 
     def term_names(self) -> Sequence[str]:
         """Where service is a share, the device that each term stands for."""

@@ -17,6 +17,8 @@ BATCH_WORDS_MAX = 2**23
 """Over all variables. The structure function holds a few times as much while it works."""
 BATCHES_MAX = 4
 RARE = 1 / 32
+FEW_WORDS = 64
+"""Below this, as when each part has a life of its own, a draw for each bit is the faster way."""
 Z_95 = 1.959964
 Z_CLEAR = 5.0
 """An importance is given only if it stands this many standard errors from zero."""
@@ -89,6 +91,11 @@ class MonteCarlo:
         blocks = len(chances[0]) if chances else 1
         faults = np.empty((len(self.risks.names), blocks, words), np.uint64)
         for rows, risk_chances in zip(self._rows, chances, strict=True):
+            if len(rows) * words < FEW_WORDS:
+                draws = random.random((len(rows), blocks, 64 * words))
+                is_down = draws < np.array(risk_chances)[:, None]
+                faults[rows] = np.packbits(is_down, axis=-1).view(np.uint64)
+                continue
             for block, chance in enumerate(risk_chances):
                 bits = random_bits(random, chance, len(rows) * words)
                 faults[rows, block] = bits.reshape(len(rows), words)
@@ -97,7 +104,7 @@ class MonteCarlo:
     def _service(self, faults: Bits) -> Sequence[Bits]:
         up = dict.fromkeys(self.risks.variables, ~np.zeros(faults.shape[1], np.uint64))
         up.update(zip(self.risks.names, ~faults, strict=True))
-        return self.model.service_on_bits(up)
+        return self.model.service(up)
 
 
 def random_bits(random: np.random.Generator, chance: float, words: int) -> Bits:

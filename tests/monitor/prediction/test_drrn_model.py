@@ -119,6 +119,18 @@ def test_every_cell_of_the_tables_has_its_reference_value_and_agreement():
     figures = Path(__file__).parents[1] / "figures" / "malinowski.csv"
     for cell, row in zip(cells, csv.DictReader(figures.read_text().splitlines()), strict=True):
         assert cell.inputs.endswith(f"p={row['p']}")
-        assert cell.computed == pytest.approx(float(row["computed"]), rel=1e-8, abs=0)
+        assert cell.computed == pytest.approx(float(row["computed"]), rel=1e-9, abs=0)
         assert cell.agreement == row["agrees"]
         assert cell.note or cell.agreement == "yes"
+
+
+def test_the_engine_gives_every_cell_of_the_tables_from_the_ring_itself():
+    for table in list(paper("malinowski").tables())[:4]:
+        for cell in table.cells:
+            n, p = (text.partition("=")[2] for text in cell.inputs.split(", "))
+            if cell.quantity == "R2":
+                ring = {"kind": "dual-ring", "nodes": n, "bypass": False}
+                found = predict(scenario(ring=ring, components={"node": {"availability": p}}))
+            else:
+                found = drrn(int(n), 1, p, kind="drrn" if cell.quantity == "R3" else "single-ring")
+            assert found.availability == pytest.approx(cell.computed, rel=1e-9, abs=0), cell

@@ -237,6 +237,15 @@ def test_the_monte_carlo_interval_holds_the_exact_value_19_times_in_20(tables):
     assert 0.92 < held / 400 < 0.98
 
 
+@pytest.mark.parametrize("samples", [2**12, 2**18])
+def test_monte_carlo_gives_each_part_its_own_chance_at_each_age(samples):
+    case = ring(2, "single-ring", c1={"mttf": "1 h"}, c2={"mttf": "3 h"})
+    hours = np.array([0.1, 0.5, 2])
+    sampler = MonteCarlo(case.model, Risks(case.model, case.lives), samples)
+    levels, variances = sampler.survival(hours * HOUR)
+    assert all(abs(levels - np.exp(-hours * 4 / 3)) < 4 * np.sqrt(variances))
+
+
 def test_a_share_has_a_chance_for_each_device_by_every_method():
     case = scenario(**LOOPBACK)
     found, risks = predict(case), Risks(case.model, case.lives)
