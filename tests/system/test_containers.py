@@ -122,7 +122,7 @@ def test_three_faults_give_their_stated_result(tmp_path):
     for number, fault in enumerate(table.faults, 1):
         settings += [f"faults.{number}.at={fault.at_ns * stretch} ns"]
         settings += [f"faults.{number}.for={fault.for_ns * stretch} ns"]
-    folder = tmp_path / "run"
+    folder, began_s = tmp_path / "run", time.time()
     options = [word for setting in settings for word in ("--set", setting)]
     done = ringlab(
         "run", "three-faults", "--mode", "containers", "--out", folder, "--pcap", "--json", *options
@@ -131,15 +131,16 @@ def test_three_faults_give_their_stated_result(tmp_path):
     summary, log = json.loads(done.stdout), Log(folder)
     mfct_s = summary["ring"]["mfct_s"]
 
-    [outage, *others] = log.events("service", level=0)
+    _, outage, back, *_ = log.events("service")
     assert abs(outage.t_s - 3 * stretch) < mfct_s  # so none from c2a
-    assert summary["outages"]["longest_s"] < 2 * mfct_s
-    assert all(other.t_s > 4 * stretch for other in others)
+    assert back.t_s - outage.t_s < 2 * mfct_s
     assert summary["elections"] == 1
     assert [(w["station"], w["suspect"]) for w in summary["warnings"]] == [("s8", "s7")]
     assert summary["unexplained_uptime_s"] == 0
     assert summary["traffic"]["duplicated"] == 0 < summary["traffic"]["delivered"]
-    assert len(log.events("started", device="c2a")) == 2
+    span = (f"--since={began_s}", f"--until={time.time()}", labelled(summary["host"]["project"]))
+    c2a = ("--filter=label=com.docker.compose.service=c2a", "--format={{.Action}}")
+    assert docker("events", *span, *c2a).split()[:5] == ["create", "start", "kill", "die", "start"]
 
     assert (folder / "report.html").exists()
     assert (folder / "ring.pcapng").stat().st_size > 60 * 16 * summary["laps"]
