@@ -41,7 +41,9 @@ class ResumedSurveillance(Surveillance):
         """With how many laps each was counted as."""
         if logged:
             self.take_recorded(logged)
-            closed = (e.t_ns for e in logged if isinstance(e, ev.Progress | ev.Service))
+            closed = (
+                e.t_ns for e in logged if isinstance(e, ev.Progress | ev.Service | ev.Lapping)
+            )
             self.close(max(closed, default=0))
             self._level, self._recorded_level = self._recorded_level, None
             self._logged = Counter(map(_key, logged))
