@@ -1,9 +1,11 @@
 """The structure function as a binary decision diagram, which gives exact probabilities."""
 
 import copy
+import ctypes
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
+from itertools import islice
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from oxidd.bdd import BDDFunction, BDDManager
@@ -92,37 +94,36 @@ class Diagram:
 
     def _flatten(self, terms: Terms) -> None:
         """Copy the nodes into lists, which Python reads many times faster. No recursion."""
-        manager = terms[0].manager
-        numbers = {manager.false(): FALSE, manager.true(): TRUE}
-        levels: list[list[BDDFunction]] = [[] for _ in self.risks.names]
-        children: dict[BDDFunction, Any] = dict.fromkeys(numbers)
+        nodes = [terms[0].manager.false(), terms[0].manager.true()]
+        met = {nodes[FALSE]: FALSE, nodes[TRUE]: TRUE}
 
-        def meet(node: BDDFunction) -> None:
-            if node not in children:
-                children[node] = node.cofactors()
-                levels[node.node_var() or 0].append(node)
+        def meet(node: BDDFunction) -> int:
+            place = met.setdefault(node, len(nodes))
+            if place == len(nodes):
+                nodes.append(node)
+            return place
 
-        for term in terms:
-            meet(term)
-        for level in levels:
-            for node in level:
-                up, down = children[node]
-                meet(up)
-                meet(down)
-            if len(children) > self._nodes_max:
+        roots = [meet(term) for term in terms]
+        bottom = len(self.risks.names)
+        variables, ups, downs = [bottom, bottom], [FALSE, TRUE], [FALSE, TRUE]
+        for node in islice(nodes, TRUE + 1, None):  # the list grows meanwhile
+            children: Any = node.cofactors()
+            variables.append(node.node_var() or 0)
+            ups.append(meet(children[0]))
+            downs.append(meet(children[1]))
+            if len(nodes) > self._nodes_max:
                 raise TooLarge
-        self.variable = [-1, -1]
+        met.clear()
+        nodes.clear()
+        order = sorted(range(len(variables)), key=variables.__getitem__, reverse=True)
+        numbers = [0] * len(order)
+        for number, place in enumerate(order):
+            numbers[place] = number
+        self.variable = [variables[place] for place in order]
         """For each node, the place in `risks.names` of the variable that it tests."""
-        self.if_up = [FALSE, TRUE]
-        self.if_down = [FALSE, TRUE]
-        for variable in reversed(range(len(levels))):
-            for node in levels[variable]:
-                up, down = children.pop(node)
-                numbers[node] = len(self.variable)
-                self.variable.append(variable)
-                self.if_up.append(numbers[up])
-                self.if_down.append(numbers[down])
-        self.roots = [numbers[term] for term in terms]
+        self.if_up = [numbers[ups[place]] for place in order]
+        self.if_down = [numbers[downs[place]] for place in order]
+        self.roots = [numbers[place] for place in roots]
 
     def solve(self, down: Down) -> Exact:
         chances = [down[name] for name in self.risks.names]
@@ -201,11 +202,18 @@ def _on_a_stack_of(size: int, call: Callable[[], T]) -> T:
         except BaseException as error:
             outcome.set_exception(error)
 
+    thread = threading.Thread(target=work)
     before = threading.stack_size(size + -size % 2**16)  # whole pages
     try:
-        threading.Thread(target=work, daemon=True).start()  # so that Ctrl-C need not wait for it
+        thread.start()
     except RuntimeError:
         raise MemoryError from None
     finally:
         threading.stack_size(before)
-    return outcome.result()
+    try:
+        return outcome.result()
+    finally:
+        if not outcome.done():  # Ctrl-C. Python would crash if it ended with a thread in oxidd
+            ident, stop = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(SystemExit)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, stop)
+        thread.join()

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -201,6 +202,23 @@ def test_a_diagram_deeper_than_the_callers_stack_is_solved():
     finally:
         threading.stack_size(before)
     assert found.availability == pytest.approx(0.9999**5000)
+
+
+def test_ctrl_c_stops_the_building_of_a_diagram(request):
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's & ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+
+    class Endless(DrrnModel):
+        def service(self, up):
+            for round_number in itertools.count():
+                super().service(up)
+                if round_number == 1000:
+                    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    case, before = ring(concentrator=POOR), set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        prediction.predict(Endless(case.ring, case.wiring), case.lives)
+    assert set(threading.enumerate()) <= before
 
 
 def test_past_the_budget_monte_carlo_takes_over_and_says_so(request):
