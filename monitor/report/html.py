@@ -150,6 +150,7 @@ def _importance(prediction: Prediction | None) -> list[charts.Bar]:
     return charts.bars(
         (_some([entry.part for entry in group]), float(value), value)
         for value, group in islice(alike, ROWS_MAX)
+        if float(value)
     )
 
 

@@ -51,7 +51,7 @@ def test_a_long_run_is_small_and_has_its_prediction(tmp_path):
     assert summary.faults > 800
     assert (tmp_path / "report.html").stat().st_size < 200_000
     for value in (figures.measured, figures.structural, figures.predicted, *figures.interval):
-        assert percent(value, figures.predicted) in text_of(tmp_path, "availability")
+        assert percent(value) in text_of(tmp_path, "availability")
     assert f"The longest of {summary.outages.count:,} outages" in text_of(tmp_path, "timeline")
     assert "c1a, c1b" in text_of(tmp_path, "importance")
     assert re.search("Availability, exact .* Malinowski", text_of(tmp_path, "published"))
@@ -100,7 +100,7 @@ def test_a_whole_log_gives_the_summary_again(tmp_path, three_faults):
     (tmp_path / "summary.json").unlink()
     _, rebuilt = read_results(tmp_path)
     assert not rebuilt.complete
-    differing = {"complete", "host", "causes_s"}
+    differing = {"complete", "host"}
     assert rebuilt.model_dump(exclude=differing) == three_faults.model_dump(exclude=differing)
 
 

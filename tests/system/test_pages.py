@@ -99,6 +99,7 @@ def test_a_live_ring_is_broken_and_mended_by_hand(page, tmp_path):
         expect(status).to_contain_text("In service")
         expect(page.locator(".device.monitor")).to_have_count(1)
 
+        place = page.locator("#ring").bounding_box()
         page.click("#part-c2a")
         page.click("#part-c2b")
         expect(status).to_contain_text(re.compile("Outage.*it takes a repair", re.DOTALL))
@@ -113,6 +114,7 @@ def test_a_live_ring_is_broken_and_mended_by_hand(page, tmp_path):
         page.click("#part-s5-c3a")
         expect(page.locator("#warnings")).to_contain_text("unpaired shortcut; the suspect is s5")
         expect(page.locator("#part-s5")).to_have_class(re.compile("suspect"))
+        assert page.locator("#ring").bounding_box() == place, "the ring moved under the pointer"
 
         # What happens while the connection is lost shows once it is back.
         is_reachable = False

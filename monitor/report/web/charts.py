@@ -98,7 +98,6 @@ def sound_interval(figures: Availability) -> tuple[float, float] | None:
 
 
 def readings(figures: Availability) -> tuple[list[Reading], list[Tick]]:
-    like = figures.measured if figures.predicted is None else figures.predicted
     ends = sound_interval(figures) or ()
     rows = [
         ("Measured", figures.measured, "from the frames that arrived"),
@@ -107,9 +106,9 @@ def readings(figures: Availability) -> tuple[list[Reading], list[Tick]]:
     if figures.predicted is not None:
         rows.append(("Predicted", figures.predicted, "what the mathematics promises"))
     scale = Scale([*(value for _, value, _ in rows), *ends])
-    found = [Reading(name, percent(v, like), meaning, scale.at(v)) for name, v, meaning in rows]
+    found = [Reading(name, percent(v), meaning, scale.at(v)) for name, v, meaning in rows]
     if ends:
-        low, high = (Tick(scale.at(end), percent(end, like)) for end in ends)
+        low, high = (Tick(scale.at(end), percent(end)) for end in ends)
         found[0] = found[0]._replace(interval=(low, high))
     return found, scale.ticks
 

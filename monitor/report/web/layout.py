@@ -9,9 +9,8 @@ from typing import NamedTuple
 from monitor.report.web.shapes import Box, Clearing, Line, Stroke, bent, beside, curve
 from nodes.wiring import Link, Place, Wiring
 
-RADIUS_MIN = 210
-"""Of the outermost orbit. The smaller it is, the larger the names are on a narrow screen."""
-UPRIGHT_RADIUS_MAX, SPOKES_RADIUS_MIN = 270, 340
+ONE_ORBIT_RADIUS, UPRIGHT_RADIUS, SPOKES_RADIUS = 210, 270, 340
+"""The least radius of a ring. The smaller it is, the larger the names are on a narrow screen."""
 BOX_HEIGHT, SPOKE_HEIGHT, LETTER_WIDTH = 28, 21, 9.5
 LANE = 10
 """The distance between links that run side by side."""
@@ -43,11 +42,12 @@ class Layout:
             self._orbits[place.radius].append(place.name)
         self._crossings = Counter(r for link in wiring.links.values() for r in self._crossed(link))
         self._width = max(40, 12 + LETTER_WIDTH * max(map(len, places)))
-        self.as_spokes = self._radius_for(self._width + ROOM) > UPRIGHT_RADIUS_MAX
+        self.as_spokes = self._radius_for(self._width + ROOM) > UPRIGHT_RADIUS
         pitch = SPOKE_HEIGHT + 3 if self.as_spokes else self._width + 14
         closest = min(b - a for a, b in pairwise(sorted({0, *self._orbits})))
         self._radius = max(
-            SPOKES_RADIUS_MIN if self.as_spokes else RADIUS_MIN,
+            SPOKES_RADIUS if self.as_spokes else ONE_ORBIT_RADIUS,
+            UPRIGHT_RADIUS if closest < 1 else 0,
             self._radius_for(pitch + 2 if self.as_spokes else self._width + ROOM),
             (self._width + ROOM + LANE) / closest,
         )

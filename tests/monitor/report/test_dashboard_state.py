@@ -22,7 +22,7 @@ def test_its_figures_end_as_those_of_the_summary(ring):
     figures, panel = summary.availability, dashboard.state()["availability"]
     assert figures.measured < 1
     for value in (figures.measured, figures.structural, figures.predicted):
-        assert f">{percent(value, figures.predicted)}<" in panel
+        assert f">{percent(value)}<" in panel
     assert f"{summary.outages.count} outage" in panel
 
 
