@@ -90,7 +90,6 @@ async def _conduct(experiment: Experiment, project: str, broker: Broker, began_s
         await _wait_for_containers(experiment, project, rig)
         start_s = time.monotonic() - began_s
         if experiment.stop.is_set():
-            experiment.surveillance.start(time.monotonic_ns())
             return Outcome(0, {"start_s": start_s, "project": project})
         rig.start()
         outcome = await conductor.conduct()

@@ -15,6 +15,7 @@ import urllib.request
 from pathlib import Path
 
 import pytest
+import yaml
 
 from emulator import MachineLacks, load
 from emulator.containers.engine import check_engine, compose_command, docker, labelled
@@ -98,9 +99,9 @@ def remains_of(project):
     return [found for kind in kinds for found in docker(*kind, "-q", labelled(project)).split()]
 
 
-def state_of(project, service):
+def state_of(project, service, column="State"):
     of_service = f"--filter=label=com.docker.compose.service={service}"
-    return docker("ps", "--all", labelled(project), of_service, "--format", "{{.State}}")
+    return docker("ps", "--all", labelled(project), of_service, "--format", f"{{{{.{column}}}}}")
 
 
 @contextlib.contextmanager
@@ -174,6 +175,9 @@ def test_two_testbeds_run_at_once_and_leave_nothing_however_they_end(tmp_path):
 
         assert len(remains_of(b.project())) == 5 + 1 + 1  # devices, broker and network
         assert b.events("fault") == []
+        vanishing = state_of(b.project(), "c1b", "ID")
+        docker("network", "disconnect", f"{b.project()}_default", vanishing)
+        b.fault("kill", "c1b")  # so its neighbours have lost signal, though it closed nothing
         assert ringlab("fault", b.folder, "freeze", "c1a").returncode == 0
         wait_for(lambda: state_of(b.project(), "c1a") == "paused")
         os.killpg(second.pid, signal.SIGKILL)
@@ -233,7 +237,11 @@ def test_the_stack_books_what_users_do_to_it_and_outlives_its_broker_and_monitor
     stack("exec", "-T", "-u", user, "monitor", "ringlab", "fault", "/runs/stack", "kill", "s3")
     assert log.level_at(log.fault("kill", "s3") + 2) == 1
     healthy = ("ps", "-q", labelled(stack.project), "--filter=health=healthy")
-    wait_for(lambda: len(docker(*healthy).split()) == 18)
+    wait_for(lambda: len(docker(*healthy).split()) >= 15)
+    services = yaml.safe_load((ROOT / "compose.yaml").read_text())["services"]
+    for name in ("broker", "monitor"):  # Docker has yet to check those that it restarted
+        form, *check = services[name]["healthcheck"]["test"]
+        stack("exec", "-T", name, *(["sh", "-c"] if form == "CMD-SHELL" else []), *check)
 
     stack("down")
     assert remains_of(stack.project) == []
