@@ -42,6 +42,8 @@ def play(experiment: Experiment) -> Outcome:
         # Neither a compose.yaml nor a .env in the user's folder has a say.
         up = [*compose, "--project-directory=/", "-p", project, "-f", "-", "up", "--detach"]
         call(up, text, _patience_s(experiment), [tether])
+        if experiment.stop.is_set():
+            return Outcome(0, {"project": project})
         return run_loop(_conduct(experiment, project, Broker("127.0.0.1", port), began_s))
 
 
