@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 from pydantic_core import core_schema
 
@@ -30,7 +31,7 @@ class _ForToml(GenerateJsonSchema):
 
 
 def scenario_schema() -> dict[str, Any]:
-    models = [Scenario, *(kind.settings for kind in KINDS.values())]
+    models: list[type[BaseModel]] = [Scenario, *(kind.settings for kind in KINDS.values())]
     _, found = models_json_schema(
         [(model, "validation") for model in models], schema_generator=_ForToml
     )

@@ -34,7 +34,7 @@ class TwoFrames:
 
 
 class ThreeTokens:
-    """H1: three token IDs in a row, each under two LPS values, raise a warning.
+    """H1: three token IDs in a row, each under the same two LPS values, raise a warning.
 
     If the two values then change for three IDs, it warns again, since the suspect is another.
 
@@ -48,8 +48,8 @@ class ThreeTokens:
         self._origin = self._lps = NOBODY
         self._oldest = self._newest = 0
         self._doubled = False  # whether a second copy came since the newest ID did
-        self._warned_of: frozenset[bytes] = _ONE_PATH
-        self._streak = 0  # IDs in a row against `_warned_of`: above 0 if doubled, below if not
+        self._warned_of = self._latest = _ONE_PATH
+        self._streak = 0  # IDs in a row that came as the latest did, if that is news
 
     def halts_on(self, frame: Frame) -> bool:
         type_, origin, stamp, lps, _, _ = frame
@@ -68,14 +68,12 @@ class ThreeTokens:
         return False
 
     def _count(self, pair: frozenset[bytes], report: Report) -> None:
-        if pair == self._warned_of:
-            self._streak = 0
-        else:
-            self._streak = max(0, self._streak) + 1 if pair else min(0, self._streak) - 1
-        if abs(self._streak) == IDS_IN_A_ROW:
+        so_far = self._streak if pair == self._latest else 0
+        self._latest, self._streak = pair, 0 if pair == self._warned_of else so_far + 1
+        if self._streak == IDS_IN_A_ROW:
             self._warned_of, self._streak = pair, 0
             self._reports.append(report)
 
     def state(self, stamps: list[Stamp]) -> Hashable:
         stamps += (self._origin, self._oldest), (self._origin, self._newest)
-        return self._lps, self._doubled, self._warned_of, self._streak
+        return self._lps, self._doubled, self._warned_of, self._latest, self._streak

@@ -124,3 +124,13 @@ def test_a_standing_warning_follows_the_shortcut_when_its_suspect_dies():
     summary, _ = play(faults=faults)
     assert [w.suspect for w in summary.warnings if w.station == "s1"] == ["s8", "s6"]
     assert summary.broken == []
+
+
+def test_a_station_that_rejoins_behind_a_shortcut_is_not_suspected():
+    """Found by `hunt`: two IDs under one pair and a third under another blamed the sound s6."""
+    faults = [
+        {"at": "10 ms", "kill": "s6", "for": "498300 us"},
+        {"at": "470 ms", "stick": "s5-c3a"},
+    ]
+    summary, _ = play(ring={"mfct": "200 ms"}, faults=faults)
+    assert [warning.suspect for warning in summary.warnings] == ["s5"]
