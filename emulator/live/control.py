@@ -62,9 +62,10 @@ async def serve_faults(folder: Path, inject: Inject) -> AsyncIterator[None]:
     async def answer(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with contextlib.closing(writer), contextlib.suppress(OSError, asyncio.CancelledError):
             try:
+                request = await _read_request(reader)  # left unread, it would reset the refusal
                 if _peer_user(writer.get_extra_info("socket")) != os.geteuid():
                     raise BadInput("only the user who started a run may fault it")
-                reply = (await inject(*await _read_request(reader))).model_dump_json()
+                reply = (await inject(*request)).model_dump_json()
             except BadInput as error:
                 reply = json.dumps({"error": str(error)})
             writer.write(reply.encode() + b"\n")
