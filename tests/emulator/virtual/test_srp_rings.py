@@ -198,3 +198,11 @@ def test_messages_that_repeat_seldom_are_skipped_too():
         for duration in ("10 s", "1000 s")
     ]
     assert inputs[1] < 2 * inputs[0]
+
+
+@pytest.mark.parametrize(("scheme", "keepalives"), [("ips", 0), ("eips", 16)])
+def test_a_cut_beyond_the_hub_is_found_by_its_silence(scheme, keepalives):
+    ring = srp(4, scheme, keepalive="200 ms")
+    _, events = play(ring=ring, faults=[{"at": "1 s", "cut": "n1-n2"}])
+    assert latest(events, Path, 10)["n2"].t_s == pytest.approx(1 + 0.2 * keepalives, abs=0.2)
+    assert level(events, 10) == 1
