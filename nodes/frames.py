@@ -1,5 +1,6 @@
 """What every ring's frames share: Ethernet II, EtherType 0x88B5, then a protocol number."""
 
+import zlib
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,8 @@ BROADCAST = "ff:ff:ff:ff:ff:ff"
 NOBODY = bytes(6)
 DATA_BYTES_MAX = 1454
 
+_EVERYBODY = b"\xff" * 6
+_ETHERTYPE = ETHERTYPE.to_bytes(2)
 _ADDRESS_PREFIX = b"\x02\x00\x00\x00"
 _layers: dict[bytes, type[Packet]] = {}
 
@@ -33,6 +36,27 @@ class Framing:
     """A frame in flight, in the form of `Device.state`."""
     is_token: Callable[[bytes], bool] | None = None
     """None where the ring has no token to drop."""
+
+
+class CheckedLayer(Packet):
+    """A layer whose last field, `check`, is its CRC-32. If that is left unset, it is filled in."""
+
+    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
+        if self.check is None:
+            pkt = pkt[:-4] + zlib.crc32(pkt[:-4]).to_bytes(4)
+        return pkt + pay
+
+    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
+        return b"", s
+
+
+def with_check(sender: bytes, body: bytes) -> bytes:
+    """The Ethernet frame of a `CheckedLayer` that is packed up to its check."""
+    return b"".join((_EVERYBODY, sender, _ETHERTYPE, body, zlib.crc32(body).to_bytes(4)))
+
+
+def check_holds(raw: bytes, check_at: int) -> bool:
+    return zlib.crc32(raw[ETHERNET_BYTES:check_at]).to_bytes(4) == raw[check_at : check_at + 4]
 
 
 class _ByProtocol(Packet):

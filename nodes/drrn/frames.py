@@ -5,7 +5,6 @@ for every hop, so `read` and `write` do the same with `struct`.
 """
 
 import struct
-import zlib
 from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
@@ -21,7 +20,6 @@ from scapy.fields import (
     StrLenField,
     XIntField,
 )
-from scapy.packet import Packet
 
 from nodes.device import Stamp
 from nodes.frames import (
@@ -29,9 +27,12 @@ from nodes.frames import (
     ETHERNET_BYTES,
     ETHERTYPE,
     NOBODY,
+    CheckedLayer,
     Framing,
     bind_protocol,
+    check_holds,
     craft,
+    with_check,
 )
 
 PROTOCOL = 1
@@ -40,8 +41,8 @@ TOKEN, BALLOT = 1, 2
 OCCUPIED, MONITORED, COPIED = 1, 2, 4
 
 
-class DrrnFrame(Packet):
-    """A token or a ballot. A length or check that is left unset is filled in."""
+class DrrnFrame(CheckedLayer):
+    """A token or a ballot. A length that is left unset is filled in."""
 
     name = "DRRN"
     fields_desc: ClassVar[list[Any]] = [
@@ -60,14 +61,6 @@ class DrrnFrame(Packet):
         StrLenField("data", b"", length_from=lambda frame: frame.length),
         XIntField("check", None),
     ]
-
-    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        if self.check is None:
-            pkt = pkt[:-4] + zlib.crc32(pkt[:-4]).to_bytes(4)
-        return pkt + pay
-
-    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
-        return b"", s
 
 
 bind_protocol(PROTOCOL, DrrnFrame)
@@ -98,8 +91,6 @@ class Frame(NamedTuple):
 _FIELDS = struct.Struct(">BBBB6sQ6sH6s6sHH")
 _DATA_AT = ETHERNET_BYTES + _FIELDS.size
 _PREAMBLE = ETHERTYPE.to_bytes(2) + bytes([PROTOCOL, VERSION])
-_BROADCAST = b"\xff" * 6
-_ETHERTYPE = ETHERTYPE.to_bytes(2)
 
 
 def read(raw: bytes) -> Frame | None:
@@ -110,9 +101,7 @@ def read(raw: bytes) -> Frame | None:
         _FIELDS.unpack_from(raw, ETHERNET_BYTES)
     )
     check_at = _DATA_AT + length
-    if type_ not in (TOKEN, BALLOT) or length > DATA_BYTES_MAX:
-        return None
-    if zlib.crc32(raw[ETHERNET_BYTES:check_at]).to_bytes(4) != raw[check_at : check_at + 4]:
+    if type_ not in (TOKEN, BALLOT) or length > DATA_BYTES_MAX or not check_holds(raw, check_at):
         return None
     cargo = FREE
     if flags & OCCUPIED and type_ == TOKEN:
@@ -132,14 +121,14 @@ def write(type_: int, origin: bytes, stamp: int, lps: bytes, visits: int, cargo:
         PROTOCOL, VERSION, type_, flags, origin, stamp, lps, visits,
         source, destination, number, len(data),
     ) + data  # fmt: skip
-    return b"".join((_BROADCAST, lps, _ETHERTYPE, body, zlib.crc32(body).to_bytes(4)))
+    return with_check(lps, body)
 
 
 def originate(type_: int, origin: bytes, stamp: int) -> bytes:
     """A new ballot or free token: Scapy crafts it once, and each use is stamped anew."""
     template = _template(type_, origin)
     body = template[ETHERNET_BYTES:24] + stamp.to_bytes(8) + template[32:-4]
-    return template[:ETHERNET_BYTES] + body + zlib.crc32(body).to_bytes(4)
+    return with_check(origin, body)
 
 
 @lru_cache(maxsize=65_536)

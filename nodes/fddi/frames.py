@@ -1,13 +1,11 @@
 """Line-state frames, wire format 1. Tokens and ballots are DRRN's, unchanged."""
 
-import zlib
 from functools import cache
 from typing import Any, ClassVar
 
 from scapy.fields import ByteEnumField, ByteField, XIntField
-from scapy.packet import Packet
 
-from nodes.frames import NOBODY, bind_protocol, craft
+from nodes.frames import NOBODY, CheckedLayer, bind_protocol, craft
 
 PROTOCOL = 2
 VERSION = 1
@@ -22,8 +20,8 @@ IDLE = 3
 _NAMES = {QUIET: "quiet", HALT: "halt", IDLE: "idle"}
 
 
-class LineState(Packet):
-    """What a port tells the one that it faces. A check that is left unset is filled in."""
+class LineState(CheckedLayer):
+    """What a port tells the one that it faces."""
 
     name = "FDDI line state"
     fields_desc: ClassVar[list[Any]] = [
@@ -32,14 +30,6 @@ class LineState(Packet):
         ByteEnumField("state", IDLE, _NAMES),
         XIntField("check", None),
     ]
-
-    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        if self.check is None:
-            pkt = pkt[:-4] + zlib.crc32(pkt[:-4]).to_bytes(4)
-        return pkt + pay
-
-    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
-        return b"", s
 
 
 bind_protocol(PROTOCOL, LineState)

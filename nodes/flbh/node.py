@@ -93,7 +93,7 @@ class Node(Device):
     def on_frame(self, port: str, frame: bytes, now_ns: int) -> Sequence[Send]:
         heard = read(frame)
         if heard is None:
-            self.counters["bad frames"] += 1
+            self.counters["bad_frames"] += 1
             return ()
         if not self._receiver.takes(heard, now_ns):
             return ()

@@ -1,7 +1,6 @@
 """The loopback ring's frames. Scapy defines the format; `read` and `write` do the same, faster."""
 
 import struct
-import zlib
 from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
@@ -17,7 +16,6 @@ from scapy.fields import (
     StrLenField,
     XIntField,
 )
-from scapy.packet import Packet
 
 from nodes.device import Stamp
 from nodes.frames import (
@@ -25,10 +23,13 @@ from nodes.frames import (
     ETHERNET_BYTES,
     ETHERTYPE,
     NOBODY,
+    CheckedLayer,
     Framing,
     address_of,
     bind_protocol,
+    check_holds,
     craft,
+    with_check,
 )
 
 PROTOCOL = 3
@@ -43,8 +44,8 @@ SUPERVISOR = address_of("t0")
 _TYPES = {SYNC: "sync", ANSWER: "answer", POLL: "poll", SCOUT: "scout", ECHO: "echo", DATA: "data"}
 
 
-class LoopbackFrame(Packet):
-    """Any frame of the loopback ring. A length or check that is left unset is filled in."""
+class LoopbackFrame(CheckedLayer):
+    """Any frame of the loopback ring. A length that is left unset is filled in."""
 
     name = "Loopback"
     fields_desc: ClassVar[list[Any]] = [
@@ -63,14 +64,6 @@ class LoopbackFrame(Packet):
         StrLenField("data", b"", length_from=lambda frame: frame.length),
         XIntField("check", None),
     ]
-
-    def post_build(self, pkt: bytes, pay: bytes) -> bytes:
-        if self.check is None:
-            pkt = pkt[:-4] + zlib.crc32(pkt[:-4]).to_bytes(4)
-        return pkt + pay
-
-    def extract_padding(self, s: bytes) -> tuple[bytes, bytes]:
-        return b"", s
 
 
 bind_protocol(PROTOCOL, LoopbackFrame)
@@ -111,16 +104,14 @@ def read(raw: bytes) -> Frame | None:
         return None
     *fields, length = _FIELDS.unpack_from(raw, _FIELDS_AT)
     check_at = _DATA_AT + length
-    if fields[0] not in _TYPES or length > DATA_BYTES_MAX:
-        return None
-    if zlib.crc32(raw[ETHERNET_BYTES:check_at]).to_bytes(4) != raw[check_at : check_at + 4]:
+    if fields[0] not in _TYPES or length > DATA_BYTES_MAX or not check_holds(raw, check_at):
         return None
     return Frame._make([*fields, raw[_DATA_AT:check_at]])
 
 
 def write(frame: Frame) -> bytes:
     body = _PREAMBLE[2:] + _FIELDS.pack(*frame[:-1], len(frame.data)) + frame.data
-    return b"".join((b"\xff" * 6, frame.origin, _PREAMBLE[:2], body, zlib.crc32(body).to_bytes(4)))
+    return with_check(frame.origin, body)
 
 
 @lru_cache(maxsize=65_536)

@@ -19,7 +19,7 @@ class Processor(Device):
     def on_frame(self, port: str, frame: bytes, now_ns: int) -> Sequence[Send]:
         heard = read(frame)
         if heard is None:
-            self.counters["bad frames"] += 1
+            self.counters["bad_frames"] += 1
             return ()
         if port == "cable":
             if heard.type != ANSWER:

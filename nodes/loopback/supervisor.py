@@ -40,7 +40,7 @@ class Supervisor(Device):
     def on_frame(self, port: str, frame: bytes, now_ns: int) -> Sequence[Send]:
         heard = read(frame)
         if heard is None:
-            self.counters["bad frames"] += 1
+            self.counters["bad_frames"] += 1
         elif heard.hops or heard.stamp != self._stamp:
             pass
         elif heard.type == SYNC and not heard.flags & LOOPED:

@@ -33,7 +33,7 @@ class Switch(Device):
     def on_frame(self, port: str, frame: bytes, now_ns: int) -> Sequence[Send]:
         heard = read(frame)
         if heard is None or port not in _RING_AT:
-            self.counters["bad frames"] += 1
+            self.counters["bad_frames"] += 1
             return ()
         ring = _RING_AT[port]
         if heard.type in (SCOUT, ECHO):

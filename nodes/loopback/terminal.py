@@ -96,7 +96,7 @@ class Terminal(Device):
     def on_frame(self, port: str, frame: bytes, now_ns: int) -> Sequence[Send]:
         heard = read(frame)
         if heard is None:
-            self.counters["bad frames"] += 1
+            self.counters["bad_frames"] += 1
             return ()
         self._receiver.take(heard, now_ns)
         if heard.type != SYNC:

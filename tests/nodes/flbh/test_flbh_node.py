@@ -104,7 +104,7 @@ def test_a_probe_proves_service_back_to_the_one_before_unless_it_is_half_an_inte
 def test_a_bad_frame_is_counted_and_dropped():
     n2 = node()
     assert not n2.on_frame("long_in", probe(1)[:-1], 0)
-    assert n2.counters == {"bad frames": 1}
+    assert n2.counters == {"bad_frames": 1}
 
 
 def test_an_external_node_proves_a_probe_by_sending_it_on():

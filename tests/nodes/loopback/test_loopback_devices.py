@@ -243,4 +243,4 @@ def test_every_device_counts_a_bad_frame_and_drops_it():
         (Terminal("t1", 6, False, INTERVAL), "a"),
     ):
         assert not device.on_frame(port, sync()[:-1], 0)
-        assert device.counters == {"bad frames": 1}
+        assert device.counters == {"bad_frames": 1}
