@@ -2,16 +2,15 @@
 
 import asyncio
 import contextlib
-import fcntl
 import os
 import re
 import shlex
 import signal
 import subprocess
-import sys
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 
-from emulator.errors import BadInput
+from emulator.errors import BadInput, MachineLacks
+from emulator.lifeline import kill_group_on_close
 from nodes.units import suggestion
 
 OUTPUT_BYTES_MAX = 1_000
@@ -21,6 +20,8 @@ _PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 
 
 def split_command(text: str, placeholders: Iterable[str]) -> list[str]:
+    if os.name != "posix":
+        raise MachineLacks("--exec needs Linux or another Unix. Start the device, and use --port")
     try:
         words = shlex.split(text)
     except ValueError as error:
@@ -99,11 +100,7 @@ def _start(command: Sequence[str]) -> subprocess.Popen[bytes]:
             start_new_session=True,
         )
         process.stdin = os.fdopen(ours, "wb")
-        if sys.platform == "linux":
-            # If we are killed its input closes, and the kernel then kills its whole group.
-            fcntl.fcntl(theirs, fcntl.F_SETOWN, -process.pid)
-            fcntl.fcntl(theirs, fcntl.F_SETSIG, signal.SIGKILL)
-            fcntl.fcntl(theirs, fcntl.F_SETFL, os.O_ASYNC)
+        kill_group_on_close(theirs, process.pid)
     except OSError as error:
         os.close(ours)
         raise BadInput(f"--exec: cannot start {command[0]!r}: {error.strerror}") from None

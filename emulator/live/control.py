@@ -33,7 +33,7 @@ def send_fault(folder: Path, action: str, target: str, by: str | None = None) ->
     thread. Raises BadInput if there is no such run, or if the run refuses the fault.
     """
     if sys.platform != "linux":
-        raise MachineLacks("live runs need Linux")
+        raise MachineLacks("live mode needs Linux")
     request = json.dumps({"action": action[:100], "target": target[:100], "by": by and by[:100]})
     with socket.socket(socket.AF_UNIX) as connection:
         connection.settimeout(TIMEOUT_S)

@@ -2,9 +2,7 @@
 
 import asyncio
 import contextlib
-import fcntl
 import os
-import signal
 import socket
 import subprocess
 import sys
@@ -13,6 +11,7 @@ from collections.abc import AsyncIterator, Iterator
 import structlog
 
 from emulator.errors import MachineLacks
+from emulator.lifeline import kill_group_on_close
 from emulator.live.broker import Broker
 from emulator.live.waiting import in_background, until
 
@@ -21,11 +20,7 @@ RESTART_PAUSE_S = 0.2
 
 @contextlib.contextmanager
 def tethered(module: str, given: socket.socket) -> Iterator[subprocess.Popen[bytes]]:
-    """Run a module in a process group of its own, with the socket's descriptor as its argument.
-
-    The group holds the reading end of a pipe. When our end closes, for whatever reason, the kernel
-    sends SIGKILL to the whole group, whether its processes are running or stopped.
-    """
+    """Run a module in a process group of its own, with the socket's descriptor as its argument."""
     theirs, ours = os.pipe()
     environment = {k: v for k, v in os.environ.items() if not k.startswith("RINGLAB_BROKER")}
     try:
@@ -37,9 +32,7 @@ def tethered(module: str, given: socket.socket) -> Iterator[subprocess.Popen[byt
             start_new_session=True,  # Linux also shares the processors out by session
             env=environment,
         )
-        fcntl.fcntl(theirs, fcntl.F_SETOWN, -child.pid)
-        fcntl.fcntl(theirs, fcntl.F_SETSIG, signal.SIGKILL)
-        fcntl.fcntl(theirs, fcntl.F_SETFL, os.O_ASYNC)
+        kill_group_on_close(theirs, child.pid)
     except OSError as error:
         os.close(ours)
         raise MachineLacks(f"cannot start a process: {error.strerror}") from None

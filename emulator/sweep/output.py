@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from emulator import folder as files
-from emulator.errors import MachineLacks
 from emulator.sweep.jobs import Result
 from emulator.sweep.plan import Plan
 from monitor.report.sweep import label
@@ -37,7 +36,7 @@ def write_output(folder: Path, plan: Plan, results: Iterable[Result]) -> SweepSu
     try:
         (folder / PLOT).write_bytes(picture)
     except OSError as error:
-        raise MachineLacks(f"cannot write {folder / PLOT}: {error.strerror}") from None
+        raise files.cannot_write(folder / PLOT, error) from None
     files.write_file(folder / files.REPORT, sweep_report(summary, picture))
     return summary
 

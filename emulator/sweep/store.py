@@ -47,7 +47,7 @@ class Store:
         try:
             self._journal.write(result.model_dump_json(exclude_unset=True).encode() + b"\n")
         except OSError as error:
-            raise MachineLacks(f"cannot write {self.folder / JOURNAL}: {error.strerror}") from None
+            raise files.cannot_write(self.folder / JOURNAL, error) from None
         self.results[result.point, result.repeat] = result
 
     def sum_up(self) -> SweepSummary:
