@@ -54,6 +54,7 @@ def check_runnable(scenario: Scenario) -> None:
             raise BadInput(
                 f"components.{name}: availability alone serves `predict`. "
                 'A run also needs mttr, such as mttr = "8 h"'
+                + (". This scenario is meant for `ringlab sweep`" if scenario.sweep else "")
             )
     if mode == "virtual" and scenario.links.delay_ns == 0:
         raise BadInput("links.delay: virtual time needs a delay above 0, or a lap takes no time")
@@ -69,6 +70,8 @@ def cautions(scenario: Scenario) -> Iterator[str]:
             f"ring.mfct: {rough_duration(wiring.mfct_ns)} is shorter than a lap, "
             f"{rough_duration(wiring.lap_ns)}, so every token will be taken for lost"
         )
+    if lost := [name for name, life in scenario.lives.items() if life.unavailability is None]:
+        yield f"components: with mttf alone {lost[0]} is never repaired, so a run has no verdict"
     late = [n for n, fault in enumerate(scenario.faults, 1) if fault.at_ns >= duration_ns]
     if late:
         others = f", as do {len(late) - 1} more" if len(late) > 1 else ""
@@ -88,6 +91,8 @@ def resolve_target(wiring: Wiring, action: str, target: str) -> str:
         return target
     fault = UNDONE.get(action, action)
     aliases = [ACTIVE_MONITOR_ALIAS] if wiring.framing.is_token else []
+    if target == ACTIVE_MONITOR_ALIAS and not aliases:
+        raise BadInput(f"a {wiring.kind} has no token, and so no Active Monitor")
     part = wiring.find(wiring.gauge.roster[0] if target in aliases else target)
     if part is None:
         suited = [part.name for part in wiring.parts if fault in actions_for(part)]

@@ -27,6 +27,8 @@ def choose_folder(out: Path | None, name: str) -> Path:
             folder.mkdir(parents=True, exist_ok=out is not None)
             break
         except OSError as error:
+            if out and isinstance(error, FileExistsError | NotADirectoryError):
+                raise BadInput(f"{folder} cannot be a folder: a file is in the way") from None
             if out or not os.path.exists(folder):
                 raise MachineLacks(f"cannot make the folder {folder}: {error.strerror}") from None
     return folder

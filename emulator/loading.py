@@ -69,10 +69,12 @@ def _with_value(holder: Any, path: list[str], value: Any, key: str) -> Any:
     if isinstance(holder, dict):
         if "-" in step and rest[:1] == ["2"]:  # the second of two links with one name
             step, rest = f"{step}.2", rest[1:]
-        return holder | {step: _with_value(holder.get(step, {}), rest, value, key)}
-    if isinstance(holder, list) and step.isdecimal() and 1 <= int(step) <= len(holder):
+        inner = holder.get(step, [] if rest and rest[0].isdecimal() else {})
+        return holder | {step: _with_value(inner, rest, value, key)}
+    if isinstance(holder, list) and step.isdecimal() and 1 <= int(step) <= len(holder) + 1:
         index = int(step) - 1
-        return [*holder[:index], _with_value(holder[index], rest, value, key), *holder[index + 1 :]]
+        entry = _with_value([*holder, {}][index], rest, value, key)
+        return [*holder[:index], entry, *holder[index + 1 :]]
     raise BadInput(f"--set {key}: there is no {step!r} there. Entries of a list count from 1")
 
 

@@ -43,6 +43,7 @@ class Reporter:
         self._emit = emit
         self._boot_ns = boot_ns
         self._exact = exact
+        self._is_wrapped = False
         self._stretch: _Stretch | None = None
         self._delivered: dict[str, deque[tuple[int, bytes]]] = {}
 
@@ -55,7 +56,10 @@ class Reporter:
                 case RoleChange(role):
                     self._emit(Role(t_ns=now_ns, device=device, role=role))
                 case PathChange():
-                    self._emit(Path(t_ns=now_ns, device=device, **report._asdict()))
+                    was, self._is_wrapped = self._is_wrapped, report.wrapped
+                    self._emit(
+                        Path(t_ns=now_ns, device=device, was_wrapped=was, **report._asdict())
+                    )
                 case Warn(kind, heard):
                     self._emit(Warned(t_ns=now_ns, kind=kind, station=device, heard=heard))
                 case Clear(kind):

@@ -1,12 +1,13 @@
 """Writes a run's results, and reads them back, even those of a run that was killed."""
 
+import warnings
 from functools import partial
 from pathlib import Path
 
 from pydantic import ValidationError
 
 from emulator import folder as files
-from emulator.errors import BadInput
+from emulator.errors import BadInput, Doubt
 from emulator.loading import load
 from emulator.scenario import Scenario
 from emulator.summarizing import summarize
@@ -37,7 +38,10 @@ def read_results(folder: Path) -> tuple[Scenario, Summary]:
         raise BadInput(f"{folder / files.SCENARIO} is not as its run wrote it: it has no seed")
     try:
         summary = Summary.model_validate_json((folder / files.SUMMARY).read_bytes())
-    except (FileNotFoundError, ValidationError):
+    except (FileNotFoundError, ValidationError) as error:
+        if isinstance(error, ValidationError):
+            doubt = f"{folder / files.SUMMARY} is damaged, so it is rebuilt from the events"
+            warnings.warn(doubt, Doubt, stacklevel=2)
         return scenario, rebuild_summary(folder, scenario)
     ran, wiring = summary.ring, scenario.wiring
     if (ran.kind, ran.devices, ran.links) != (wiring.kind, len(wiring.places), len(wiring.links)):

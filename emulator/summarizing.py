@@ -67,6 +67,8 @@ def summarize(scenario: Scenario, surveillance: Surveillance, host: dict[str, An
         published=prediction.published if prediction else [],
         host=host,
     )
+    if not summary.complete:
+        return summary  # what was expected is of the whole run
     return summary.model_copy(update={"missed": list(_missed(scenario, summary))})
 
 

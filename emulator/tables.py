@@ -9,7 +9,17 @@ from pydantic import Field, model_validator
 from monitor.prediction.life import Life
 from nodes.condition import DROP, UNDO, UNDONE
 from nodes.frames import DATA_BYTES_MAX
-from nodes.units import MS, SECOND, Caseless, Chance, Count, Duration, Interval, Name
+from nodes.units import (
+    MS,
+    SECOND,
+    Caseless,
+    Chance,
+    Count,
+    Duration,
+    Interval,
+    Name,
+    exact_duration,
+)
 from nodes.wiring import Settings
 
 Mode = Literal["virtual", "live", "containers"]
@@ -45,7 +55,10 @@ class Component(Settings):
     def _check_figures(self) -> Self:
         mttf, mttr, availability = self.mttf_ns, self.mttr_ns, self.availability
         if mttf is None and availability is None:
-            raise ValueError("give mttf or availability, or any two of mttf, mttr and availability")
+            raise ValueError(
+                "give mttf or availability, or any two of mttf, mttr and availability. "
+                "A part's own table takes nothing from that of its class"
+            )
         if availability == 0 and (mttf or mttr):
             raise ValueError("an availability of 0 leaves no room for an mttf or an mttr")
         if mttf and mttr and availability is not None:
@@ -119,6 +132,10 @@ class ScriptedFault(Settings):
     def target(self) -> str:
         target: str = getattr(self, self.action)
         return target
+
+    def __str__(self) -> str:
+        lasting = f" for {exact_duration(self.for_ns)}" if self.for_ns else ""
+        return f"{self.action} {self.target} at {exact_duration(self.at_ns)}{lasting}"
 
     def _actions(self) -> list[str]:
         return [action for action in ACTIONS if getattr(self, action) is not None]

@@ -57,6 +57,7 @@ class Path(_Event):
     device: str
     ports: tuple[str, ...]
     wrapped: bool = False
+    was_wrapped: bool = False
     relays: tuple[tuple[str, str], ...] = ()
 
 

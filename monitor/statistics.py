@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from monitor.books import Books
 from monitor.summary import Availability, Verdict
-from nodes.units import SECOND
+from nodes.units import DURATION_MAX_NS, SECOND
 
 OUTAGES_MIN = 15
 BATCHES_MIN, BATCHES_MAX = 8, 32
@@ -34,13 +34,17 @@ def judge(books: Books, predicted: float | None, failures_per_s: float | None) -
     outages = max(books.structural_drops, round(books.outages.effective_count))
     down = books.measured_down / (books.full * books.time_ns) if books.time_ns else 0.0
     interval = interval_of(_batch_means(books, outages), down)
+    if down == 1 and books.structural_drops >= OUTAGES_MIN:
+        interval = (0.0, 0.0)  # it had every chance, and never gave service
     verdict = _verdict(books, outages, predicted, interval)
     enough_s = None
     if verdict == "inconclusive":
         seen_per_s = outages * SECOND / books.time_ns if books.time_ns else 0.0
+        is_below = interval is not None and interval[1] < predicted  # any outages will show that
+        rate = seen_per_s if is_below else failures_per_s or seen_per_s
         # Twice the least number, so that a run of that length seldom falls short of it.
-        rate = failures_per_s or seen_per_s
-        enough_s = max(2 * OUTAGES_MIN / rate, 2 * books.time_ns / SECOND) if rate else None
+        if rate * DURATION_MAX_NS / SECOND > 2 * OUTAGES_MIN:
+            enough_s = max(2 * OUTAGES_MIN / rate, 2 * books.time_ns / SECOND)
     return Availability(
         measured=books.measured,
         structural=books.structural,

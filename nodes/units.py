@@ -55,7 +55,9 @@ def parse_duration(value: object) -> int:
     if not unit:
         raise ValueError(f'{value!r} has no unit. Did you mean "{number} s" or "{number} ms"?')
     if unit == "m":
-        raise ValueError(f'{value!r} is ambiguous. Write "{number} min" or "{number} ms"')
+        raise ValueError(
+            f'{value!r} is ambiguous. Write "{number} min" or "{number} ms", and months in days'
+        )
     if unit not in _UNITS:
         hint = suggestion(unit, _UNITS) or f" The units are {', '.join(reversed(_SHORT))}."
         raise ValueError(f"{value!r} has the unknown unit {unit!r}.{hint}")

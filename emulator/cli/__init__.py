@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from emulator.cli.console import forgiving
 from emulator.errors import BadInput, MachineLacks
 
 COMMANDS = (
@@ -47,14 +48,13 @@ def make_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in COMMANDS:
-        app.command(name)(import_module(f"{__name__}.{name}").command)
+        command = import_module(f"{__name__}.{name}").command
+        app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a scenario's name may not fit the terminal
+    sys.stdout, sys.stderr = forgiving(sys.stdout), forgiving(sys.stderr)
     warnings.formatwarning = lambda message, *_, **__: f"ringlab: {message}\n"
     try:
         make_app()(prog_name="ringlab")

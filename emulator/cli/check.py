@@ -41,10 +41,10 @@ def command(
         return
     for text in warnings:
         caution(f"{source}: {text}")
+    mfct = f", and MFCT is {rough_duration(wiring.mfct_ns)}" if wiring.framing.is_token else ""
     console().print(
         f"{scenario.name or source} is valid: {wiring.kind} of {len(wiring.places):,} devices and "
-        f"{len(wiring.links):,} links. A lap takes {rough_duration(wiring.lap_ns)}, and MFCT is "
-        f"{rough_duration(wiring.mfct_ns)}."
+        f"{len(wiring.links):,} links. A lap takes {rough_duration(wiring.lap_ns)}{mfct}."
     )
     for part_class, names in classes.items():
         fallible = sum(name in scenario.lives for name in names)

@@ -1,5 +1,6 @@
 """Results go to standard output. Progress goes to standard error, and only to a terminal."""
 
+import io
 import json
 import signal
 import sys
@@ -7,11 +8,30 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from threading import Event as Flag
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
     from rich.console import Console
+
+
+class _Pipe(io.FileIO):
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except BrokenPipeError:
+            return len(data)
+
+
+def forgiving(stream: TextIO) -> TextIO:
+    """Neither a letter that it cannot show nor a reader that leaves, as `head` does, ends a run."""
+    if isinstance(stream, io.TextIOWrapper) and stream in (sys.__stdout__, sys.__stderr__):
+        if stream.isatty():
+            stream.reconfigure(errors="replace")
+        else:
+            pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
+            return io.TextIOWrapper(pipe, stream.encoding, "replace", line_buffering=True)
+    return stream
 
 
 @cache

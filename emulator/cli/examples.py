@@ -22,7 +22,8 @@ def command(
 
     names = example_names()
     if name is not None and name not in names:
-        raise BadInput(f"there is no example {name!r}.{suggestion(name, names)}")
+        hint = suggestion(name, names) or " `ringlab examples` lists them."
+        raise BadInput(f"there is no example {name!r}.{hint}")
     about = {each: example_text(each).splitlines()[0].removeprefix("# ") for each in names}
     if as_json and name:
         print_json({"format": 1, "name": name, "about": about[name], "toml": example_text(name)})

@@ -55,7 +55,7 @@ def command(
         }
         story = (
             f"Run {finding.runs:,} of seed {seed} broke '{broken.invariant}': {broken.detail}.\n"
-            f"What it takes: {', '.join(f'{f.action} {f.target}' for f in faults) or 'no fault'}.\n"
+            f"What it takes: {', '.join(map(str, faults)) or 'no fault'}.\n"
             f"Replay it: ringlab run {shlex.quote(str(path))}"
         )
     if as_json:

@@ -174,7 +174,7 @@ def _add_details(result: Prediction, found: Exact, model: AnyModel) -> None:
         )
     # Rounded, so that parts which are alike stay in ring order.
     ranked = sorted(found.birnbaum.items(), key=lambda item: -float(f"{abs(item[1]):.9g}"))
-    result.importance = [Importance(part=part, birnbaum=value) for part, value in ranked]
+    result.importance = [Importance(part=part, birnbaum=value or 0.0) for part, value in ranked]
     result.terms = [
         Term(device=device, chance=chance)
         for device, chance in zip(model.term_names(), found.terms, strict=False)

@@ -34,7 +34,7 @@ def print_summary(console: Console, summary: Summary, folder: Path) -> None:
 
 def _availabilities(summary: Summary) -> Iterator[tuple[str, ...]]:
     figures = summary.availability
-    like = figures.measured if figures.predicted is None else figures.predicted
+    like = figures.measured if figures.predicted in (None, 1) else figures.predicted
     interval = ""
     if figures.interval and figures.verdict != "inconclusive":
         low, high = (percent(bound, like) for bound in figures.interval)
@@ -56,10 +56,10 @@ def _details(summary: Summary) -> Iterator[tuple[str, ...]]:
         yield "", ", ".join(f"{cause} {span(lost)}" for cause, lost in summary.causes_s.items())
     longest = f", the longest {span(outages.longest_s)}" if outages.count else ""
     yield "outages", f"{outages.count:,}{longest}"
+    faults = "1 fault" if summary.faults == 1 else f"{summary.faults:,} failures and repairs"
     yield (
         "activity",
-        f"{summary.faults:,} failures and repairs, {counted(summary.elections, 'election')}, "
-        f"{counted(summary.laps, 'lap')}",
+        f"{faults}, {counted(summary.elections, 'election')}, {counted(summary.laps, 'lap')}",
     )
     if traffic.sent or traffic.delivered:
         yield (
@@ -67,6 +67,8 @@ def _details(summary: Summary) -> Iterator[tuple[str, ...]]:
             f"{traffic.delivered:,} of {counted(traffic.sent, 'message')} delivered, "
             f"{traffic.duplicated:,} twice",
         )
+    if dropped := summary.counters.get("overflowed_messages"):
+        yield "", f"{dropped:,} dropped at a full queue: the token carries one message at a time"
     for warning in summary.warnings[:WARNINGS_SHOWN_MAX]:
         suspect = f", suspect {warning.suspect}" if warning.suspect else ""
         kind = warning.kind.replace("-", " ")

@@ -3,6 +3,7 @@
 import math
 
 from monitor import events as ev
+from monitor.statistics import OUTAGES_MIN
 from monitor.summary import Summary
 from nodes.device import ACTIVE_MONITOR
 from nodes.units import SECOND, rough_duration
@@ -56,8 +57,8 @@ def sentence(event: ev.Event) -> str | None:
             return f"{event.device} is elected Active Monitor"
         case ev.Role(role="halted"):
             return f"{event.device} halts"
-        case ev.Path(wrapped=True) if event.t_ns:
-            return f"{event.device} wraps"
+        case ev.Path() if event.t_ns and event.wrapped != event.was_wrapped:
+            return f"{event.device} {'wraps' if event.wrapped else 'unwraps'}"
         case ev.Warned():
             suspect = f"; the suspect is {event.suspect}" if event.suspect else ""
             return f"{event.station} warns: {event.kind.replace('-', ' ')}{suspect}"
@@ -87,7 +88,10 @@ def verdict(summary: Summary) -> str:
         return f"{gave}, which agrees with the predicted {predicted}."
     if figures.verdict == "inconclusive":
         enough = f" About {span(figures.enough_s)} would tell." if figures.enough_s else ""
-        return f"{gave}. With so few outages, {predicted} predicted is inconclusive.{enough}"
+        return (
+            f"{gave}. Against the predicted {predicted} that is inconclusive: the wiring failed "
+            f"{counted(summary.outages.structural, 'time')}, and it takes {OUTAGES_MIN}.{enough}"
+        )
     chance = ""
     if (
         summary.downtime_s.protocol

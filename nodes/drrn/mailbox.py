@@ -26,7 +26,7 @@ class Mailbox:
         if len(self._waiting) < QUEUE_MESSAGES_MAX:
             self._waiting.append((destination, data))
         else:
-            self._counters["overflowed"] += 1
+            self._counters["overflowed_messages"] += 1
 
     def exchange(self, cargo: Cargo, now_ns: int) -> Cargo:
         """What a token that came with `cargo` leaves with."""

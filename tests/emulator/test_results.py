@@ -104,6 +104,7 @@ def test_a_whole_log_gives_the_summary_again(tmp_path, three_faults):
     assert rebuilt.model_dump(exclude=differing) == three_faults.model_dump(exclude=differing)
 
 
+@pytest.mark.filterwarnings("ignore:.*summary.json is damaged")
 def test_a_log_cut_anywhere_gives_a_report_marked_incomplete(tmp_path, three_faults):
     (tmp_path / "summary.json").write_text('{"format": 1, "mo')
     log = (tmp_path / "events.jsonl").read_bytes()

@@ -71,3 +71,18 @@ def test_the_run_tells_algorithm_1_from_the_exact_value():
     summary, _ = played(load("algorithm-1", ["run.seed=1", "run.duration=120d"]))
     low, high = summary.availability.interval
     assert 0.7041749344 < low < 0.805433106182 < high
+
+
+def test_a_ring_that_never_gives_service_differs():
+    ring, links = SMALL | {"mfct": "10 h"}, {"loss": 1}
+    summary, _ = play(ring=ring, links=links, components=POOR, run={"duration": "1 y"})
+    assert (summary.availability.measured, summary.availability.verdict) == (0, "differs")
+
+
+def test_where_only_the_protocol_fails_its_outages_say_how_long_is_enough():
+    components = {"station": {"mttf": "1 y", "mttr": "1 h"}}
+    summary, _ = play(components=components, run={"duration": "5 y"})
+    assert summary.availability.verdict == "inconclusive"
+    assert summary.availability.enough_s < 20 * summary.duration_s
+    longer = {"duration": f"{summary.availability.enough_s:.0f} s"}
+    assert play(components=components, run=longer)[0].availability.verdict == "differs"

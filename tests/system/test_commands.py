@@ -114,10 +114,26 @@ def test_a_run_that_the_machine_refuses_leaves_its_folder_free(tmp_path):
     assert list((tmp_path / "out").iterdir()) == []
 
 
-def test_a_folder_that_cannot_be_made_is_status_3(tmp_path):
+@pytest.mark.parametrize(("out", "status"), [("file", 2), ("file/out", 2), ("/proc/out", 3)])
+def test_a_folder_that_cannot_be_made_is_named(tmp_path, out, status):
     (tmp_path / "file").touch()
-    done = ringlab("run", "three-faults", "--out", "file/out")
-    assert (done.returncode, "file/out" in done.stderr) == (3, True)
+    done = ringlab("run", "three-faults", "--out", out)
+    assert (done.returncode, out in done.stderr) == (status, True)
+
+
+def test_a_reader_that_leaves_costs_no_results(tmp_path):
+    command = [RINGLAB, "run", "three-faults", "--out", "out"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
+        child.stdout.close()
+    assert child.returncode == 0
+    assert json.loads((tmp_path / "out/summary.json").read_text())["complete"]
+
+
+def test_the_story_tells_each_wrap_and_unwrap_once():
+    fault = ["--set=faults.1.at=1s", "--set=faults.1.cut=n1-n2", "--set=faults.1.for=1s"]
+    story = ringlab("run", "dual-ring", "--duration=3s", "--set=components={}", *fault).stdout
+    for told in ("n1 wraps", "n2 wraps", "n1 unwraps", "n2 unwraps"):
+        assert story.count(told) == 1
 
 
 def test_past_its_cap_the_log_counts_events(tmp_path, monkeypatch):

@@ -74,7 +74,7 @@ def test_g1_messages_leave_in_order_and_their_queue_is_bounded():
     loads = [answer(s5, token(stamp=stamp)).cargo for stamp in range(QUEUE_MESSAGES_MAX + 1)]
     assert [int(cargo.data) for cargo in loads[:-1]] == list(range(QUEUE_MESSAGES_MAX))
     assert loads[-1] == FREE
-    assert s5.counters["overflowed"] == 3
+    assert s5.counters["overflowed_messages"] == 3
 
 
 @pytest.mark.parametrize(
