@@ -7,12 +7,13 @@ election or a recovery seen in it: virtual time is deterministic, so that moment
 import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from threading import Event as Flag
 from typing import Any
 
 from emulator.runner import DeviceClasses, run
 from emulator.scenario import Scenario
 from emulator.tables import Expect, Flow, Run, ScriptedFault
-from monitor.events import Event, Path, Role
+from monitor.events import Event, Path, Role, Storm
 from monitor.summary import Broken
 from nodes.condition import DROP, actions_for
 from nodes.units import exact_duration
@@ -124,7 +125,14 @@ class _Trials:
         )
 
     def broken(self, scenario: Scenario, *listeners: Callable[[Event], None]) -> list[Broken]:
-        return run(scenario, devices=self._devices, listeners=listeners).broken
+        stop = Flag()
+
+        def on_event(event: Event) -> None:
+            if isinstance(event, Storm):  # that is a finding already, and slow to play on
+                stop.set()
+
+        watchers = [on_event, *listeners]
+        return run(scenario, devices=self._devices, listeners=watchers, stop=stop).broken
 
     def shrink(self, schedule: _Schedule, broken: Broken) -> tuple[Broken, Scenario]:
         def again(scenario: Scenario) -> Broken | None:

@@ -2,7 +2,7 @@
 
 import shutil
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from emulator.errors import MachineLacks
 
@@ -40,6 +40,14 @@ def call(
     if done.returncode:
         raise MachineLacks(f"`{words}` failed: {done.stderr.strip()[-500:]}")
     return done.stdout.strip()
+
+
+def one_by_one(containers: Iterable[str], *arguments: str) -> None:
+    """When many join or leave a network at once, an engine can miscount them, and then refuses
+    to remove that network until it is restarted (moby/moby#42119).
+    """
+    for container in containers:
+        docker(*arguments, container)
 
 
 def labelled(project: str) -> str:

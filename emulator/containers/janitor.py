@@ -7,7 +7,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 
-from emulator.containers.engine import docker, labelled
+from emulator.containers.engine import docker, labelled, one_by_one
 from emulator.errors import MachineLacks
 
 ATTEMPTS = 3
@@ -29,8 +29,8 @@ def removed_after(project: str) -> Iterator[int]:
 def remove(project: str) -> None:
     for attempts_left in reversed(range(ATTEMPTS)):
         try:
-            if containers := docker("ps", "--all", "--quiet", labelled(project)).split():
-                docker("rm", "--force", "--volumes", *containers)
+            containers = docker("ps", "--all", "--quiet", labelled(project)).split()
+            one_by_one(containers, "rm", "--force", "--volumes")
             if networks := docker("network", "ls", "--quiet", labelled(project)).split():
                 docker("network", "rm", *networks)
             return

@@ -13,7 +13,14 @@ import structlog
 
 from emulator.containers.compose import testbed_file
 from emulator.containers.conductor import ContainerConductor
-from emulator.containers.engine import call, check_engine, compose_command, docker, labelled
+from emulator.containers.engine import (
+    call,
+    check_engine,
+    compose_command,
+    docker,
+    labelled,
+    one_by_one,
+)
 from emulator.containers.inbox import PatientInbox
 from emulator.containers.janitor import removed_after
 from emulator.containers.loop import run_loop
@@ -40,8 +47,11 @@ def play(experiment: Experiment) -> Outcome:
     with reserved_port() as port, removed_after(project) as tether:
         text = testbed_file(experiment.scenario, project, port)
         # Neither a compose.yaml nor a .env in the user's folder has a say.
-        up = [*compose, "--project-directory=/", "-p", project, "-f", "-", "up", "--detach"]
+        up = [*compose, "--project-directory=/", "-p", project, "-f", "-", "up", "--no-start"]
         call(up, text, _patience_s(experiment), [tether])
+        containers = _containers(project)
+        waiting = (containers.pop("broker"), *containers.values())
+        one_by_one((each for each in waiting if not experiment.stop.is_set()), "start")
         if experiment.stop.is_set():
             return Outcome(0, {"project": project})
         return run_loop(_conduct(experiment, project, Broker("127.0.0.1", port), began_s))

@@ -18,7 +18,7 @@ import pytest
 import yaml
 
 from emulator import MachineLacks, load
-from emulator.containers.engine import check_engine, compose_command, docker, labelled
+from emulator.containers.engine import check_engine, compose_command, docker, labelled, one_by_one
 from emulator.containers.janitor import removed_after
 from emulator.containers.runtime import reserved_port
 from emulator.folder import read_events
@@ -103,6 +103,10 @@ class Log:
 def remains_of(project):
     kinds = (["ps", "--all"], ["network", "ls"], ["volume", "ls"])
     return [found for kind in kinds for found in docker(*kind, "-q", labelled(project)).split()]
+
+
+def containers_of(project):
+    return sorted(docker("ps", "--all", "-q", labelled(project)).split())
 
 
 def state_of(project, service, column="State"):
@@ -208,7 +212,8 @@ def stack(tmp_path):
             return done.stdout
 
         compose.project = project
-        compose("up", "--detach")
+        compose("up", "--no-start")
+        one_by_one(containers_of(project), "start")  # in no planned order
         yield compose
 
 
@@ -248,6 +253,8 @@ def test_the_stack_books_what_users_do_to_it_and_outlives_its_broker_and_monitor
         form, *check = services[name]["healthcheck"]["test"]
         stack("exec", "-T", name, *(["sh", "-c"] if form == "CMD-SHELL" else []), *check)
 
+    stack("stop", "controller", "monitor")
+    one_by_one(containers_of(stack.project), "stop")
     stack("down")
     assert remains_of(stack.project) == []
     summary = json.loads((log.folder / "summary.json").read_text())

@@ -47,8 +47,12 @@ def test_paper_halts(profile):
         assert summary.availability.structural == 1
         last = of_kind(events, "service")[-1]
         if profile == "paper":
-            assert (last.level, last.t_s / slow) == (0, pytest.approx(1, abs=0.2))
+            assert last.level == 0
             assert summary.warnings
+            # Live, ballots race in the first election, and to the letter that alone can end in
+            # rivals or a storm. Only a ring that escaped that is still there for the kill.
+            if not [each for each in summary.broken if each.t_s < slow]:
+                assert last.t_s / slow == pytest.approx(1, abs=0.2)
         else:
             assert last.level == 1
             assert summary.downtime_s.protocol / slow < 0.2  # above 0.98 of the example's 10 s
