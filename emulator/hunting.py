@@ -21,6 +21,10 @@ from nodes.wiring import Link, Place, Wiring
 
 BURSTS_IN_A_CHAIN = 6
 MESSAGES_IN_A_RUN = 40
+RUNS_BEFORE_POWER_CUTS = 30
+"""So that a failure which takes few faults is found first."""
+POWER_CUT_STATIONS_MAX = 32
+"""With more, shrinking would take too long."""
 
 _Schedule = list[dict[str, Any]]
 """Faults as a scenario writes them, but with `at` and `for` in nanoseconds."""
@@ -51,12 +55,20 @@ def hunt(
     for done in range(runs):
         if done % BURSTS_IN_A_CHAIN == 0:
             schedule, events = [], []
-        schedule = [*schedule, *_burst(trials.wiring, draws, schedule, events)]
+        is_time = not schedule and done >= RUNS_BEFORE_POWER_CUTS and draws.random() < 0.3
+        power_cut = _power_cut(trials.wiring) if is_time else []
+        schedule = power_cut or [*schedule, *_burst(trials.wiring, draws, schedule, events)]
         events = []
         if broken := trials.broken(trials.scenario(schedule), events.append):
             return Finding(done + 1, *trials.shrink(schedule, broken[0]))
         on_progress(done + 1)
     return Finding(runs)
+
+
+def _power_cut(wiring: Wiring) -> _Schedule:
+    """After it every station stands for election, which chance seldom brings about."""
+    stations = wiring.gauge.roster if len(wiring.gauge.roster) <= POWER_CUT_STATIONS_MAX else ()
+    return [{"kill": name, "at": 0, "for": wiring.mfct_ns} for name in stations]
 
 
 def _burst(
