@@ -19,12 +19,13 @@ from nodes.units import MS, SECOND, YEAR, rough_duration
 from nodes.wiring import End
 
 RING_TIME_NS = 60 * SECOND
-ROUNDS = 5
+ROUNDS = 10
+TURN_S = 0.4
 
 
 def measure() -> Iterator[Row]:
     _timed("run.duration=1y")  # imports and caches
-    frame_s, simpy_s, heapq_s = _best_of([_frames, _simpy, _heapq])
+    frame_s, simpy_s, heapq_s = _mean_of([_frames, _simpy, _heapq])
     century, century_s = _timed()
     _, short_s = _timed("run.duration=60s", skip=False)
     unskipped_s = short_s * 100 * YEAR / RING_TIME_NS
@@ -79,14 +80,15 @@ def _peak_mb(duration: str) -> float:
     return usage.ru_maxrss / 1024
 
 
-def _best_of(rings: list[Callable[[], int]]) -> list[float]:
-    """Seconds for each delivery. They take turns, so that a busy host slows all alike."""
-    best = [float("inf")] * len(rings)
+def _mean_of(rings: list[Callable[[], int]]) -> list[float]:
+    """Seconds for each delivery. They take turns of like length, so that a busy host slows all."""
+    spent_s, deliveries = [0.0] * len(rings), [0] * len(rings)
     for _, (index, ring) in itertools.product(range(ROUNDS), enumerate(rings)):
         start_s = time.process_time()
-        deliveries = ring()
-        best[index] = min(best[index], (time.process_time() - start_s) / deliveries)
-    return best
+        while time.process_time() - start_s < TURN_S:
+            deliveries[index] += ring()
+        spent_s[index] += time.process_time() - start_s
+    return [seconds / count for seconds, count in zip(spent_s, deliveries, strict=True)]
 
 
 def _frames() -> int:
