@@ -1,5 +1,6 @@
 """Devices with one rule broken. Each must fail, and the report must name that rule."""
 
+import zlib
 from dataclasses import replace
 from functools import cache
 
@@ -8,7 +9,6 @@ import pytest
 from emulator.conformance.role import find_role
 from emulator.conformance.script import load_scripts
 from emulator.conformance.suite import conform
-from nodes.drrn import frames
 from nodes.drrn.concentrator import Concentrator
 from nodes.drrn.frames import BALLOT, COPIED, FREE, MONITORED, TOKEN, read, write
 from nodes.drrn.profile import Profile
@@ -83,7 +83,7 @@ def mends(base, mend):
 
 
 def rechecked(frame):
-    return frame[:-4] + frames.zlib.crc32(frame[14:-4]).to_bytes(4)
+    return frame[:-4] + zlib.crc32(frame[14:-4]).to_bytes(4)
 
 
 def overlooks(at, right):
