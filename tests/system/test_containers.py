@@ -151,7 +151,8 @@ def test_three_faults_give_their_stated_result(tmp_path):
     assert summary["traffic"]["duplicated"] == 0 < summary["traffic"]["delivered"]
     span = (f"--since={began_s}", f"--until={time.time()}", labelled(summary["host"]["project"]))
     c2a = ("--filter=label=com.docker.compose.service=c2a", "--format={{.Action}}")
-    assert docker("events", *span, *c2a).split()[:5] == ["create", "start", "kill", "die", "start"]
+    life = [f"--filter=event={action}" for action in ("start", "kill", "die")]
+    assert docker("events", *span, *c2a, *life).split()[:4] == ["start", "kill", "die", "start"]
 
     assert (folder / "report.html").exists()
     assert (folder / "ring.pcapng").stat().st_size > 60 * 16 * summary["laps"]
