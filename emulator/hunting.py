@@ -80,8 +80,16 @@ def _burst(
     moments = reactions if reactions and draws.random() < 0.7 else later
     at_ns = draws.choice(moments).t_ns + 1 if moments else since_ns + draws.randrange(wiring.lap_ns)
     actors = [e.device for e in reactions if at_ns - wiring.mfct_ns < e.t_ns < at_ns]
+    if draws.random() < 0.5:  # the first to act matter too: they would have won an election
+        actors.reverse()
     is_aimed = actors and draws.random() < 0.6
     spread_ns = draws.choice([1, wiring.lap_ns // 8 + 1, wiring.lap_ns, 2 * wiring.mfct_ns])
+    if is_aimed and draws.random() < 0.5:
+        # They die together and stay dead, so nobody takes off the ring what they have just sent.
+        at_ns += draws.randrange(wiring.lap_ns)
+        victims = list(dict.fromkeys(reversed(actors)))[: draws.randint(2, 3)]
+        yield from ({"kill": name, "at": at_ns} for name in victims)
+        return
     index = draws.randrange(len(wiring.parts))
     for _ in range(draws.randint(1, 4)):
         if is_aimed and actors:
