@@ -16,7 +16,8 @@ SAMPLES_MAX = 2**21
 BATCH_WORDS_MAX = 2**23
 """Over all variables. The structure function holds a few times as much while it works."""
 BATCHES_MAX = 4
-RARE = 1 / 32
+DIGITS = 8
+"""Of a chance, drawn a word at a time. What they leave is rare, and cheaper as single bits."""
 FEW_WORDS = 64
 """Below this, as when each part has a life of its own, a draw for each bit is the faster way."""
 Z_95 = 1.959964
@@ -112,16 +113,15 @@ def random_bits(random: np.random.Generator, chance: float, words: int) -> Bits:
     if chance > 0.5:
         return ~random_bits(random, 1 - chance, words)
     bits = np.zeros(words, np.uint64)
-    if chance < RARE:
-        # Throw a Poisson number of darts; the rate allows for those that hit the same bit.
-        darts = random.poisson(-math.log1p(-chance) * 64 * words)
-        hits = random.integers(64 * words, size=darts, dtype=np.uint64)
-        np.bitwise_or.at(bits, hits >> np.uint64(6), np.uint64(1) << (hits & np.uint64(63)))
-        return bits
+    steps = int(chance * 2**DIGITS)
     # Each binary digit of the chance, lowest first, halves the distance to 1 or to 0.
-    for digit in f"{round(chance * 2**28):028b}".rstrip("0")[::-1]:
+    for digit in f"{steps:0{DIGITS}b}".rstrip("0")[::-1]:
         fresh = random.bit_generator.random_raw(words)
         (np.bitwise_or if digit == "1" else np.bitwise_and)(bits, fresh, out=bits)
+    # A Poisson number of darts makes up the rest; the rate allows for those that hit a set bit.
+    rate = math.log1p(-steps / 2**DIGITS) - math.log1p(-chance)
+    hits = random.integers(64 * words, size=random.poisson(rate * 64 * words), dtype=np.uint64)
+    np.bitwise_or.at(bits, hits >> np.uint64(6), np.uint64(1) << (hits & np.uint64(63)))
     return bits
 
 
