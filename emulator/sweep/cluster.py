@@ -157,7 +157,10 @@ def users_cluster(address: str) -> Iterator[Cluster]:
 @contextmanager
 def quiet_dask() -> Iterator[None]:
     """Dask logs a traceback for each lost worker, which a sweep takes in its stride."""
-    loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
+    roots = ("distributed", "tornado", "asyncio")
+    # Dask gives some children a level of their own, which a parent's does not override.
+    names = {*roots, *logging.root.manager.loggerDict}
+    loggers = [logging.getLogger(name) for name in names if name.partition(".")[0] in roots]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
